@@ -1,0 +1,60 @@
+"""Argument checks whose messages name the argument, its value and what is allowed."""
+
+import math
+import numbers
+from collections.abc import Collection
+from difflib import get_close_matches
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import Array
+
+
+def positive(name: str, value: object, *, or_zero: bool = False) -> float:
+    """Return `value` as a float if it is finite and above zero."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
+            return number
+    raise ValueError(f"{name} must be a finite number {'>=' if or_zero else '>'} 0, got {value!r}")
+
+
+def whole(name: str, value: object, least: int = 1) -> int:
+    """Return `value` as an int if it is a whole number, at least `least`."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= least:
+        return int(value)
+    raise ValueError(f"{name} must be a whole number >= {least}, got {value!r}")
+
+
+def one_of(name: str, value: object, allowed: Collection[str]) -> str:
+    """Return `value` if it is among `allowed`; otherwise suggest the nearest spelling."""
+    if isinstance(value, str) and value in allowed:
+        return value
+    nearest = get_close_matches(str(value), allowed, n=1)
+    hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
+    raise ValueError(f"{name} must be one of {', '.join(allowed)}; got {value!r}{hint}")
+
+
+def finite(name: str, value: ArrayLike, dimensions: int | None = None) -> Array:
+    """Return `value` as a float array that is not empty and holds no NaN or infinity."""
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers only, none missing: {error}") from None
+    if dimensions is not None and array.ndim != dimensions:
+        raise ValueError(f"{name} must have {dimensions} dimension(s), got shape {array.shape}")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, got {'NaN' if np.isnan(array).any() else 'inf'}")
+    return array
+
+
+def inside_unit_interval(name: str, value: ArrayLike) -> Array:
+    """Return `value` as a float array whose entries lie strictly between 0 and 1."""
+    array = finite(name, value)
+    outside = array[(array <= 0) | (array >= 1)]
+    if outside.size:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, got {outside[0]:g}")
+    return array

@@ -1,0 +1,130 @@
+"""The smoothed sigmoid σ_s(x) = E σ(x + √s Z), and the proximal map of the logistic loss.
+
+A logistic variable is a Gaussian one whose scale c is twice a Kolmogorov variable. Smoothing
+only adds s to c², so one quadrature rule for c gives σ_s(x) = Σ w Φ(x / √(c² + s)) for every s.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import erfcx, expit, wrightomega
+
+from . import Array, ConvergenceError
+
+
+def scale_mixture(terms: int) -> tuple[Array, Array]:
+    """Squared scales c² and weights of the Gauss rule for the logistic mixing distribution."""
+    scale = np.geomspace(0.36, 12, 400)
+    k = np.arange(1, 60)[:, None]
+    mass = (scale**2 * (-1.0) ** (k + 1) * k**2 * np.exp(-((k * scale) ** 2) / 2)).sum(0).clip(0)
+    # Polynomials in c^(1/4) are accurate in the bulk and, in relative terms, in the tail.
+    root = scale**0.25
+    basis = np.polynomial.legendre.legvander(2 * (root - root[0]) / np.ptp(root) - 1, terms - 1)
+    orthonormal, _ = np.linalg.qr(np.sqrt(mass)[:, None] * basis)
+    nodes, vectors = np.linalg.eigh(orthonormal.T @ (root[:, None] * orthonormal))
+    return nodes**8, vectors[0] ** 2
+
+
+MIXTURE_VARIANCES, MIXTURE_WEIGHTS = scale_mixture(14)
+
+
+def _left_tail(x: Array, variance: ArrayLike, order: int) -> tuple[Array, list[Array]]:
+    """σ_s(-|x|) and the first `order` derivatives of σ_s at x, all divided by e^shift."""
+    terms = (-1,) + (1,) * max(x.ndim, np.ndim(variance))
+    precision = 1 / (MIXTURE_VARIANCES.reshape(terms) + variance)
+    weights = MIXTURE_WEIGHTS.reshape(terms)
+    square = x * x
+    # The widest Gaussian is factored out, so that the sums cannot underflow.
+    gaussians = (precision[-1] - precision) / 2 * square
+    np.exp(gaussians, out=gaussians)
+    tails = np.sqrt(precision / 2) * np.abs(x)
+    erfcx(tails, out=tails)
+    tails *= gaussians
+    values = [np.einsum("k...,k...->...", weights / 2, tails)]
+    coefficient = weights * np.sqrt(precision / (2 * np.pi))
+    sums = []
+    for _ in range(order):
+        sums.append(np.einsum("k...,k...->...", coefficient, gaussians))
+        coefficient = coefficient * precision
+    if order >= 2:
+        values += [sums[0], -x * sums[1]]
+    if order == 4:
+        values += [square * sums[2] - sums[1], x * (3 * sums[2] - square * sums[3])]
+    return -precision[-1] * square / 2, values
+
+
+def _with_derivatives(x: ArrayLike, variance: ArrayLike, order: int) -> list[Array]:
+    points = np.asarray(x, dtype=float)
+    shift, scaled = _left_tail(points, variance, order)
+    factor = np.exp(shift)
+    tail, *derivatives = (factor * value for value in scaled)
+    return [np.where(points < 0, tail, 1 - tail), *derivatives]
+
+
+def smoothed_sigmoid(x: ArrayLike, variance: ArrayLike) -> Array:
+    """σ_s(x) = E σ(x + √s Z), where s is `variance`; accurate to 1e-10."""
+    return _with_derivatives(x, variance, 0)[0]
+
+
+def sigmoid_derivatives(x: ArrayLike, variance: ArrayLike) -> list[Array]:
+    """σ_s(x) and its first two derivatives in x."""
+    return _with_derivatives(x, variance, 2)
+
+
+def log_sigmoid_derivatives(x: ArrayLike, variance: ArrayLike, order: int = 4) -> list[Array]:
+    """log σ_s(x) and its first 0, 2 or 4 derivatives, accurate however far x is to the left."""
+    x, s = np.asarray(x, dtype=float), np.asarray(variance, dtype=float)
+    # The mixture has Gaussian tails; σ_s(x) = e^(x + s/2) σ_s(-x - s) restores the exponential.
+    mirrored = x < -s / 2
+    point = np.where(mirrored, -x - s, x)
+    shift, (tail, *scaled) = _left_tail(point, s, order)
+    left = point < 0
+    factor = np.where(left, 1.0, np.exp(shift))
+    value = np.where(left, tail, 1 - factor * tail)
+    result = [np.log(value) + left * shift + mirrored * (x + s / 2)]
+    ratios = [factor / value * derivative for derivative in scaled]
+    sign = 1 - 2.0 * mirrored
+    if order >= 2:
+        first = ratios[0]
+        second = ratios[1] - first * first
+        result += [mirrored + sign * first, second]
+    if order == 4:
+        third = ratios[2] - first * (ratios[1] + 2 * second)
+        fourth = ratios[3] - first * (ratios[2] + 3 * third) - 3 * ratios[1] * second
+        result += [sign * third, fourth]
+    return result
+
+
+def log_smoothed_sigmoid(x: ArrayLike, variance: ArrayLike) -> Array:
+    """log σ_s(x)."""
+    return log_sigmoid_derivatives(x, variance, 0)[0]
+
+
+def smoothed_logit(x: ArrayLike, variance: ArrayLike) -> Array:
+    """The log-odds of σ_s(x), which stay finite where the probability rounds to 0 or 1."""
+    return log_smoothed_sigmoid(x, variance) - log_smoothed_sigmoid(np.negative(x), variance)
+
+
+def inverse_smoothed_sigmoid(level: ArrayLike, variance: ArrayLike) -> Array:
+    """The x at which σ_s(x) equals `level`, for levels strictly between 0 and 1."""
+    level = np.asarray(level, dtype=float)
+    target = np.log(np.minimum(level, 1 - level))
+    x = np.zeros(np.broadcast_shapes(level.shape, np.shape(variance)))
+    for _ in range(100):  # log σ_s is concave, so Newton's method converges from anywhere
+        value, slope, _ = log_sigmoid_derivatives(x, variance, 2)
+        x = x - (value - target) / slope
+        if not np.any(np.abs(value - target) > 1e-8):
+            return np.sign(0.5 - level) * x
+    raise ConvergenceError("the smoothed sigmoid could not be inverted; use a level nearer 1/2")
+
+
+def logistic_prox(field: Array, variance: Array) -> Array:
+    """The z that solves z = field + variance · σ(-z)."""
+    mirrored = field < -variance / 2
+    start = np.where(mirrored, -field - variance, field)
+    # Now z >= 0, where σ(-z) >= e^(-z) / 2 bounds z within log 2 and Newton's method is monotone.
+    with np.errstate(divide="ignore"):
+        z = start + wrightomega(np.log(variance / 2) - start).real
+    for _ in range(5):
+        pull = expit(-z)
+        z = z - (z - start - variance * pull) / (1 + variance * pull * (1 - pull))
+    return np.where(mirrored, -z, z)

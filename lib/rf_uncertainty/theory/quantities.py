@@ -1,0 +1,62 @@
+"""The names of observables, as the columns of `sweep` and `simulate` spell them."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics import Array, checks
+from .channels import MINIMISER
+from .classifiers import CLASSIFIERS
+from .observables import Fields
+
+PLAIN = ("test_error", "test_loss", "brier", "ece", "training_loss", "log_evidence")
+AT_LEVEL = ("calibration", "conditional_variance")
+DEFAULT_QUANTITIES = (*PLAIN[:4], *AT_LEVEL)
+DEFAULT_LEVEL = 0.75
+
+
+class Quantity(NamedTuple):
+    """An observable and, where it has one, its level."""
+
+    name: str
+    level: float | None = None
+
+    @property
+    def column(self) -> str:
+        """Its name in a table, such as ``calibration_0.75``."""
+        return self.name if self.level is None else f"{self.name}_{self.level}"
+
+    @property
+    def needs_bayes(self) -> bool:
+        """Whether it compares with the Bayes-optimal classifier, not with the teacher."""
+        return self.name == "conditional_variance"
+
+    def check_applies(self, classifier: str) -> None:
+        """Refuse a training quantity that the classifier does not have."""
+        minimises = CLASSIFIERS[classifier].channel is MINIMISER
+        if self.name == ("log_evidence" if minimises else "training_loss"):
+            other = "training_loss" if minimises else "log_evidence"
+            raise ValueError(f"{classifier} has no {self.name}; it has a {other}")
+
+    def of(self, fields: Fields) -> Array:
+        """Its value on a test point."""
+        levels = () if self.level is None else (np.full(len(fields.m), self.level),)
+        return getattr(fields, self.name)(*levels)
+
+
+def parse_quantities(names: Iterable[str] | None, level: float = DEFAULT_LEVEL) -> list[Quantity]:
+    """Read names such as "ece", "calibration" (at `level`) and "calibration_0.9"."""
+    level = float(checks.inside_unit_interval("level", checks.finite("level", level, 0)))
+    if names is None:
+        names = DEFAULT_QUANTITIES
+    quantities = []
+    for name in [names] if isinstance(names, str) else names:
+        stem, _, suffix = str(name).rpartition("_")
+        if stem in AT_LEVEL:
+            own = checks.inside_unit_interval(f"the level in {name!r}", suffix)
+            quantities.append(Quantity(stem, float(own)))
+        else:
+            checks.one_of("quantities", name, PLAIN + AT_LEVEL)
+            quantities.append(Quantity(name, level if name in AT_LEVEL else None))
+    return quantities

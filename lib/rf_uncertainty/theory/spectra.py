@@ -1,0 +1,49 @@
+"""All that the theory needs to know about the features: a weighted list of directions."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..numerics import Array
+from .activations import Kappas
+
+
+class Spectrum(NamedTuple):
+    """Weighted nodes: the spectral average E_x f is ``weight @ f``."""
+
+    weight: Array
+    omega: Array
+    """Eigenvalue ω of the feature covariance Ω."""
+    signal: Array
+    """Variance a = γs/ω of the teacher along the whitened eigenvector; E_x a = ρ - τ_add²."""
+    bayes_variance: Array
+    """Eigenvalues of the teacher's whitened covariance: `signal`, if that commutes with Ω."""
+
+
+def marchenko_pastur_density(x: ArrayLike, gamma: float) -> Array:
+    """Continuous part of the spectrum of FFᵀ/d, at x > 0; the rest of the mass is at 0."""
+    x = np.asarray(x, dtype=float)
+    gaps = ((1 + math.sqrt(gamma)) ** 2 - x) * (x - (1 - math.sqrt(gamma)) ** 2)
+    return np.sqrt(gaps.clip(0)) / (2 * np.pi * gamma * x)
+
+
+def random_features_spectrum(gamma: float, kappas: Kappas, signal_variance: float) -> Spectrum:
+    """Nodes for Ω = κ₁² FFᵀ/d + κ⋆² I.
+
+    With x = (x₋ + x₊e^2t) / (1 + e^2t), every pole on the negative axis lands at Im t = π/2,
+    so one trapezoid rule in t serves all penalties, at γ = 1 too.
+    """
+    low, high = (1 - math.sqrt(gamma)) ** 2, (1 + math.sqrt(gamma)) ** 2
+    gain, floor, step = kappas.linear**2, kappas.remainder_variance, 0.28
+    nearest_pole = min(1, max((low + floor / gain) / high, 1e-24))
+    odds = np.exp(2 * np.arange(10, math.log(nearest_pole) / 2 - 10, -step))
+    x = (low + high * odds) / (1 + odds)
+    weight = 16 * step / np.pi * odds**1.5 / (1 + odds) ** 3 / x
+    if gamma >= 1 or nearest_pole < 1e-2 or low < floor / gain:
+        # The atom, and the mass so close to 0 that no integrand can tell the difference.
+        x, weight = np.append(x, 0.0), np.append(weight, max(1 - weight.sum(), 0))
+    omega = gain * x + floor
+    signal = gamma * signal_variance * gain * x / np.where(x > 0, omega, 1)
+    return Spectrum(weight, omega, signal, signal)

@@ -1,0 +1,93 @@
+"""`sweep`: many models, one table."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..numerics import ConvergenceError, checks
+from .classifiers import Penalty, check_method
+from .model import BaseModel, check_model
+from .quantities import DEFAULT_LEVEL, Quantity, parse_quantities
+from .solver import Batch
+
+ROWS_AT_ONCE = 128
+"""Enough to hide NumPy's overhead, few enough to stay in the processor's cache."""
+STATE_COLUMNS = ("lambda", "temperature", "m", "q", "v")
+
+
+def check_models(models: BaseModel | Iterable[BaseModel]) -> list[BaseModel]:
+    """One model or several, as a list."""
+    return [check_model(model) for model in (models if isinstance(models, Iterable) else [models])]
+
+
+def sweep(
+    models: BaseModel | Iterable[BaseModel],
+    classifier: str = "erm",
+    penalty: Penalty = None,
+    quantities: Iterable[str] | None = None,
+    *,
+    level: float = DEFAULT_LEVEL,
+    on_failure: str = "raise",
+) -> pd.DataFrame:
+    """Solve state evolution for many models at once, far faster than a loop over `solve`.
+
+    Parameters
+    ----------
+    models
+        The models, in the order of the rows.
+    classifier, penalty
+        As in `solve`.
+    quantities
+        Any of "test_error", "test_loss", "brier", "ece", "calibration" and
+        "conditional_variance" (these six by default), "training_loss" and "log_evidence".
+        A name can carry its own level, as in "calibration_0.9".
+    level
+        The level of names that carry none.
+    on_failure
+        "raise", or "keep" to return a row that failed with NaN and ``converged=False``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The model's parameters, ``classifier``, ``penalty`` as given, ``lambda`` (NaN for the
+        Bayes-optimal classifier, which has none), ``temperature``, ``m``, ``q``, ``v``, the
+        quantities, ``penalty_at_boundary`` and ``converged``.
+    """
+    _, penalty = check_method(classifier, penalty)
+    checks.one_of("on_failure", on_failure, ("raise", "keep"))
+    wanted = parse_quantities(quantities, level)
+    for quantity in wanted:
+        quantity.check_applies(classifier)
+    listed = check_models(models)
+    if not listed:
+        raise ValueError("models is empty; give at least one Model")
+
+    def results(some: Sequence[BaseModel]) -> list[dict[str, Any]]:
+        try:
+            return [_columns(Batch(some, classifier, penalty), wanted)]
+        except ConvergenceError:
+            if on_failure == "raise":
+                raise
+        if len(some) > 1:  # halve until the failures stand alone
+            return results(some[: len(some) // 2]) + results(some[len(some) // 2 :])
+        names = (*STATE_COLUMNS, *(quantity.column for quantity in wanted))
+        flags = {"penalty_at_boundary": [False], "converged": [False]}
+        return [{name: [np.nan] for name in names} | flags]
+
+    starts = range(0, len(listed), ROWS_AT_ONCE)
+    parts = [part for start in starts for part in results(listed[start : start + ROWS_AT_ONCE])]
+    described = [model.describe() for model in listed]
+    return pd.DataFrame(
+        {name: [row[name] for row in described] for name in described[0]}
+        | {"classifier": classifier, "penalty": penalty}
+        | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    )
+
+
+def _columns(batch: Batch, wanted: list[Quantity]) -> dict[str, Any]:
+    batch.require_convergence()
+    measured = {quantity.column: batch.measure(quantity) for quantity in wanted}
+    flags = {"penalty_at_boundary": batch.at_boundary, "converged": batch.converged}
+    return batch.state() | measured | flags
