@@ -58,3 +58,21 @@ def inside_unit_interval(name: str, value: ArrayLike) -> Array:
     if outside.size:
         raise ValueError(f"{name} must lie strictly between 0 and 1, got {outside[0]:g}")
     return array
+
+
+def semidefinite(name: str, matrix: Array) -> Array:
+    """Return a covariance, given as a matrix or as its diagonal, if it is a valid one."""
+    if matrix.ndim == 1:
+        eigenvalues = np.sign(np.sort(matrix))
+    elif matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"{name} must be square, got shape {matrix.shape}")
+    elif np.abs(matrix - matrix.T).max() > 1e-8 * np.abs(matrix).max():
+        raise ValueError(f"{name} must be symmetric")
+    else:
+        # In correlation form, so that a fault among small variances is not taken for rounding.
+        variances = np.abs(np.diag(matrix))
+        scale = np.sqrt(np.maximum(variances, 1e-20 * variances.max() + 1e-300))
+        eigenvalues = np.linalg.eigvalsh(matrix / scale / scale[:, None])
+    if eigenvalues[0] < -1e-9 * abs(eigenvalues[-1]):
+        raise ValueError(f"{name} must be positive semi-definite, but has a negative eigenvalue")
+    return matrix

@@ -11,9 +11,6 @@ from ..numerics import Array, checks
 from .model import BaseModel
 from .spectra import Spectrum
 
-ROUNDING = 1e-10
-"""Eigenvalues below this fraction of the largest count as zero."""
-
 
 @dataclass(frozen=True, eq=False)
 class CovariateModel(BaseModel):
@@ -72,13 +69,13 @@ class CovariateModel(BaseModel):
             If it is given, that prior is Gaussian and knows the size of θ⋆ along each
             eigenvector of Ω, but not the sign.
         """
-        psi, omega = _symmetric("psi", psi), _symmetric("omega", omega)
+        psi = checks.semidefinite("psi", checks.finite("psi", psi, 2))
+        omega = checks.semidefinite("omega", checks.finite("omega", omega, 2))
         phi, d, p = checks.finite("phi", phi, 2), len(psi), len(omega)
         if phi.shape != (p, d):
             raise ValueError(f"phi must have shape (p, d) = {(p, d)}, got {phi.shape}")
-        _require_semidefinite("psi", psi)
-        _require_semidefinite("omega", omega)
-        _require_semidefinite("psi, omega and phi jointly", np.block([[psi, phi.T], [phi, omega]]))
+        joint = np.block([[psi, phi.T], [phi, omega]])
+        checks.semidefinite("the joint covariance of psi, omega and phi", joint)
         eigenvalues, eigenvectors = np.linalg.eigh(omega)
         kept = eigenvalues > p * np.finfo(float).eps * eigenvalues[-1]
         eigenvalues = np.where(kept, eigenvalues, 0)
@@ -132,24 +129,3 @@ class CovariateModel(BaseModel):
     def feature_name(self) -> str:
         """What the ``activation`` column of a table says."""
         return "covariates"
-
-
-def _symmetric(name: str, value: ArrayLike) -> Array:
-    matrix = checks.finite(name, value, 2)
-    if matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"{name} must be square, got shape {matrix.shape}")
-    if np.abs(matrix - matrix.T).max() > 1e-8 * np.abs(matrix).max():
-        raise ValueError(f"{name} must be symmetric")
-    return matrix
-
-
-def _require_semidefinite(name: str, matrix: Array) -> None:
-    # In correlation form, so that a fault among small variances is not taken for rounding error.
-    scale = np.sqrt(np.abs(np.diag(matrix)))
-    scale[scale == 0] = 1
-    eigenvalues = np.linalg.eigvalsh(matrix / np.outer(scale, scale))
-    if eigenvalues[0] < -ROUNDING * eigenvalues[-1]:
-        raise ValueError(
-            f"{name} must be positive semi-definite, but the correlation matrix has the "
-            f"eigenvalue {eigenvalues[0]:.3g}"
-        )

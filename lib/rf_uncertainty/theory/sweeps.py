@@ -19,7 +19,10 @@ STATE_COLUMNS = ("lambda", "temperature", "m", "q", "v")
 
 def check_models(models: BaseModel | Iterable[BaseModel]) -> list[BaseModel]:
     """One model or several, as a list."""
-    return [check_model(model) for model in (models if isinstance(models, Iterable) else [models])]
+    listed = list(models) if isinstance(models, Iterable) else [models]
+    if not listed:
+        raise ValueError("models is empty; give at least one Model")
+    return [check_model(model) for model in listed]
 
 
 def sweep(
@@ -61,8 +64,6 @@ def sweep(
     for quantity in wanted:
         quantity.check_applies(classifier)
     listed = check_models(models)
-    if not listed:
-        raise ValueError("models is empty; give at least one Model")
 
     def results(some: Sequence[BaseModel]) -> list[dict[str, Any]]:
         try:

@@ -1,0 +1,1 @@
+"""Finite size: data, training algorithms, experiments, and tools for a user's own arrays."""

@@ -1,0 +1,192 @@
+"""One draw of a teacher and a feature map, from which labelled samples can be taken.
+
+Features φ have covariance Ω/p. In the eigenbasis of Ω and divided by √ω they are *whitened*:
+there a classifier is a vector w, its field has variance q = w·w/p, and m = w·w⋆/p.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack, qr
+from scipy.special import expit
+
+from ..numerics import Array, checks
+from ..theory.activations import apply_activation
+from ..theory.covariates import CovariateModel
+from ..theory.model import BaseModel, Model, check_model
+
+FEATURES = ("nonlinear", "gaussian")
+DEFAULT_D = 200
+
+
+class Sizes(NamedTuple):
+    """Samples, features and input dimensions."""
+
+    n: int
+    p: int
+    d: int
+
+
+def sizes(model: BaseModel, d: int | None = None) -> Sizes:
+    """The whole numbers nearest to the model's ratios."""
+    check_model(model)
+    if isinstance(model, CovariateModel):
+        if d not in (None, model.d):
+            raise ValueError(f"d is fixed at {model.d} by the model's matrices, got d={d!r}")
+        d = model.d
+    d = checks.whole("d", DEFAULT_D if d is None else d)
+    n, p = round(model.n_over_d * d), round(model.gamma * d)
+    if min(n, p) < 1:
+        raise ValueError(f"d={d} gives n={n} and p={p} at these ratios; use a larger d")
+    return Sizes(n, p, d)
+
+
+class Sample(NamedTuple):
+    """Labelled points, a row each."""
+
+    features: Array
+    labels: Array
+    """-1 or +1."""
+    teacher_field: Array
+    """θ⋆·x, which no classifier sees."""
+
+
+class Population(ABC):
+    """The distribution of (φ, y) for one teacher and one feature map."""
+
+    size: Sizes
+    noise_variance: float
+    rho: float
+    omega: Array
+    """Eigenvalues of Ω; for nonlinear features, of its Gaussian equivalent."""
+    teacher: Array
+    """w⋆: the best linear account of the teacher's field in whitened features."""
+    bayes_variance: Array
+    bayes_basis: Array | None = None
+    """The prior covariance of w⋆: its eigenvalues and, unless it is diagonal, eigenvectors."""
+
+    @abstractmethod
+    def _draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Features and the teacher's field."""
+
+    def rotate(self, rows: Array) -> Array:
+        """Rows of length p, in the eigenbasis of Ω."""
+        return rows
+
+    def unrotate(self, rows: Array) -> Array:
+        """The inverse of `rotate`."""
+        return rows
+
+    def sample(self, count: int, rng: np.random.Generator) -> Sample:
+        """Draw `count` labelled points."""
+        features, field = self._draw(checks.whole("count", count), rng)
+        noisy = field + math.sqrt(self.noise_variance) * rng.standard_normal(count)
+        return Sample(features, np.where(rng.random(count) < expit(noisy), 1.0, -1.0), field)
+
+    @property
+    def _inverse_scale(self) -> Array:
+        return np.divide(1, np.sqrt(self.omega), np.zeros(self.size.p), where=self.omega > 0)
+
+    def whiten(self, features: Array) -> Array:
+        """Features with covariance I/p."""
+        return self.rotate(features) * self._inverse_scale
+
+    def whitened_weights(self, weights: Array) -> Array:
+        """The w that gives the same field on whitened features as θ does on φ."""
+        return self.rotate(weights[None])[0] * np.sqrt(self.omega)
+
+    def raw_weights(self, whitened: Array) -> Array:
+        """The inverse of `whitened_weights`."""
+        return self.unrotate((whitened * self._inverse_scale)[None])[0]
+
+    def covariance(self) -> Array:
+        """Ω as a dense matrix."""
+        return self.unrotate(self.unrotate(np.diag(self.omega)).T)
+
+
+class RandomFeatures(Population):
+    """φ = (ϕ(Fx) - κ₀)/√p, or its Gaussian equivalent (κ₁Fx + κ⋆z)/√p."""
+
+    def __init__(self, model: Model, size: Sizes, gaussian: bool, rng: np.random.Generator) -> None:
+        _, p, d = self.size = size
+        self.model, self.gaussian = model, gaussian
+        self.rho, self.noise_variance = model.signal_variance, model.noise_variance
+        self.theta_star = _on_sphere(d, self.rho, rng)
+        self.projection = rng.standard_normal((p, d))
+        # Ω is a multiple of I off the range of F, so reflectors stand in for a p × p basis.
+        (reflectors, self._tau), triangle = qr(self.projection, mode="raw")
+        self._reflectors = np.asfortranarray(reflectors[:, : len(self._tau)])
+        eigenvalues, self._turn = np.linalg.eigh(triangle @ triangle.T / d)
+        linear = model.kappas.linear**2 * np.pad(eigenvalues.clip(0), (0, p - len(eigenvalues)))
+        self.omega = linear + model.kappas.remainder_variance
+        overlap = self.whiten((self.projection @ self.theta_star)[None])[0]
+        self.teacher = math.sqrt(p) / d * model.kappas.linear * overlap
+        self.bayes_variance = p / d * self.rho * linear * self._inverse_scale**2
+
+    def _reflect(self, rows: Array, transpose: str) -> Array:
+        workspace = 64 * len(rows) + 8192
+        return lapack.dormqr("L", transpose, self._reflectors, self._tau, rows.T, workspace)[0].T
+
+    def rotate(self, rows: Array) -> Array:
+        """Rows of length p, in the eigenbasis of Ω."""
+        rotated, rank = self._reflect(rows, "T"), len(self._turn)
+        rotated[:, :rank] = rotated[:, :rank] @ self._turn
+        return rotated
+
+    def unrotate(self, rows: Array) -> Array:
+        """The inverse of `rotate`."""
+        rank = len(self._turn)
+        return self._reflect(np.hstack([rows[:, :rank] @ self._turn.T, rows[:, rank:]]), "N")
+
+    def _draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        _, p, d = self.size
+        constant, linear, remainder = self.model.kappas
+        inputs = rng.standard_normal((count, d)) / math.sqrt(d)
+        features = inputs @ self.projection.T
+        if self.gaussian:
+            features *= linear
+            features += rng.normal(0, math.sqrt(remainder), (count, p))
+        else:
+            features = apply_activation(self.model.activation or "linear", features) - constant
+        features /= math.sqrt(p)
+        return features, inputs @ self.theta_star
+
+
+class GaussianCovariates(Population):
+    """The matched model or a `CovariateModel`, drawn in the eigenbasis of Ω."""
+
+    def __init__(self, model: BaseModel, size: Sizes, rng: np.random.Generator) -> None:
+        self.size, self.noise_variance = size, model.noise_variance
+        if isinstance(model, CovariateModel):
+            self.omega, self.bayes_variance = model.omega, model.bayes_variance
+            self.bayes_basis, self.teacher = model.bayes_basis, np.sqrt(model.bayes_variance)
+            if self.bayes_basis is not None:
+                self.teacher = self.bayes_basis @ (self.teacher * rng.standard_normal(size.p))
+        else:
+            self.omega = np.ones(size.p)
+            self.bayes_variance = model.signal_variance * self.omega
+            self.teacher = _on_sphere(size.p, model.signal_variance, rng)
+        self._unseen = model.unseen_variance
+        self.rho = float(np.mean(self.teacher**2)) + self._unseen
+
+    def _draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        white = rng.standard_normal((count, self.size.p)) / math.sqrt(self.size.p)
+        unseen = rng.normal(0, math.sqrt(self._unseen), count)
+        return white * np.sqrt(self.omega), white @ self.teacher + unseen
+
+
+def _on_sphere(length: int, mean_square: float, rng: np.random.Generator) -> Array:
+    direction = rng.standard_normal(length)
+    return direction * math.sqrt(mean_square / np.mean(direction**2))
+
+
+def draw_population(
+    model: BaseModel, rng: np.random.Generator, d: int | None = None, features: str = "nonlinear"
+) -> Population:
+    """Draw a teacher and a feature map; `features` is "nonlinear" or "gaussian"."""
+    gaussian = checks.one_of("features", features, FEATURES) == "gaussian"
+    if isinstance(model, Model) and model.activation is not None:
+        return RandomFeatures(model, sizes(model, d), gaussian, rng)
+    return GaussianCovariates(model, sizes(model, d), rng)

@@ -1,0 +1,157 @@
+"""`simulate` and `experiment`: tables of finite-size trials, in the columns of `sweep`."""
+
+import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..numerics import checks, storage
+from ..theory.classifiers import Penalty, check_method
+from ..theory.model import BaseModel
+from ..theory.quantities import DEFAULT_LEVEL, parse_quantities
+from ..theory.sweeps import STATE_COLUMNS, check_models, sweep
+from .data import FEATURES, sizes
+from .runner import run_trials
+from .trial import Protocol, Trial
+
+
+def simulate(
+    model: BaseModel,
+    classifier: str = "erm",
+    penalty: Penalty = None,
+    d: int | None = None,
+    trials: int = 30,
+    seed: int = 0,
+    **options: Any,
+) -> pd.DataFrame:
+    """Train one classifier on `trials` random data sets; a row a trial.
+
+    This is `experiment` for one model and one method, and takes the same options.
+    """
+    return experiment(model, [(classifier, penalty)], d=d, trials=trials, seed=seed, **options)
+
+
+def experiment(
+    models: BaseModel | Iterable[BaseModel],
+    methods: Iterable[tuple[str, Penalty]],
+    *,
+    d: int | None = None,
+    trials: int = 30,
+    seed: int = 0,
+    features: str = "nonlinear",
+    quantities: Iterable[str] | None = None,
+    level: float = DEFAULT_LEVEL,
+    measure: str = "overlaps",
+    test_size: int = 50_000,
+    validation_size: float | None = None,
+    workers: int | None = None,
+    cache: bool | str | os.PathLike[str] = True,
+    progress: bool = True,
+    on_failure: str = "raise",
+) -> pd.DataFrame:
+    """Train several classifiers on the same random data sets, for several models.
+
+    Parameters
+    ----------
+    models
+        One model or several.
+    methods
+        Pairs of a classifier and a penalty, as in `solve`. A rule such as "loss" uses the λ
+        that the theory chooses.
+    d
+        The input dimension, by default 200; a `CovariateModel` has its own. n and p are
+        rounded from the model's ratios.
+    trials, seed
+        A trial's data depend only on the seed, its number and the sizes.
+    features
+        "nonlinear" for true random features, "gaussian" for their Gaussian equivalent.
+    quantities, level
+        As in `sweep`.
+    measure
+        "overlaps" puts the measured (m, q, v) into the Gaussian formulas. "counted" uses no
+        formula: it averages over `test_size` new points.
+    test_size
+        Test points for each trial when counting.
+    validation_size
+        Points on which the temperature is fitted: by default 10n, and at least 1000.
+        ``math.inf`` minimises the population loss, as the theory does.
+    workers
+        Processes; by default, every core that memory allows. Within
+        ``joblib.parallel_config(backend="dask")`` the trials go to the cluster.
+    cache
+        Whether to keep finished trials on disk, or a folder for them.
+    progress
+        Whether to show a progress bar.
+    on_failure
+        "raise", or "keep" to return NaN with ``converged=False`` and the reason in ``failure``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each model, trial and method: the columns of `sweep`, then ``failure``,
+        ``trial``, ``n``, ``p`` and ``d``.
+    """
+    listed, wanted = check_models(models), tuple(parse_quantities(quantities, level))
+    pairs = [_check_pair(method) for method in methods]
+    if not pairs:
+        raise ValueError("methods is empty; give at least one (classifier, penalty) pair")
+    for quantity in wanted:
+        for classifier, _ in pairs:
+            quantity.check_applies(classifier)
+    if validation_size not in (None, math.inf):
+        checks.whole("validation_size", validation_size, 2)
+    if workers not in (None, -1):
+        checks.whole("workers", workers)
+    protocol = Protocol(
+        d=d,
+        seed=checks.whole("seed", seed, 0),
+        features=checks.one_of("features", features, FEATURES),
+        quantities=wanted,
+        counted=checks.one_of("measure", measure, ("overlaps", "counted")) == "counted",
+        test_size=checks.whole("test_size", test_size, 100),
+        validation_size=validation_size,
+        keep_failures=checks.one_of("on_failure", on_failure, ("raise", "keep")) == "keep",
+    )
+    numbers = range(checks.whole("trials", trials))
+
+    plan, heads = [], []
+    for model, choices in zip(listed, _choose_penalties(listed, pairs), strict=True):
+        resolved = tuple((choice["classifier"], choice["lambda"]) for choice in choices)
+        for number in numbers:
+            plan.append(Trial(model, resolved, number, protocol))
+            head = model.describe() | sizes(model, d)._asdict() | {"trial": number}
+            heads += [head | choice for choice in choices]
+    folder = storage.cache_directory() / "trials" if cache is True else Path(cache) if cache else None
+    rows = [row for rows in run_trials(plan, workers, folder, progress) for row in rows]
+    columns = [*listed[0].describe(), "classifier", "penalty", *STATE_COLUMNS]
+    columns += [*dict.fromkeys(quantity.column for quantity in wanted), "penalty_at_boundary"]
+    return pd.DataFrame(
+        [
+            head | {"converged": "failure" not in row, "failure": ""} | row
+            for head, row in zip(heads, rows, strict=True)
+        ],
+        columns=[*columns, "converged", "failure", "trial", "n", "p", "d"],
+    ).astype({"lambda": float})
+
+
+def _check_pair(method: object) -> tuple[str, Penalty]:
+    if not isinstance(method, tuple | list) or len(method) != 2:
+        raise ValueError(f"methods must hold (classifier, penalty) pairs, got {method!r}")
+    return method[0], check_method(*method)[1]
+
+
+def _choose_penalties(
+    models: list[BaseModel], methods: list[tuple[str, Penalty]]
+) -> list[list[dict[str, Any]]]:
+    """For each model and method, the columns that say which λ is used."""
+    choices: list[list[dict[str, Any]]] = [[] for _ in models]
+    for classifier, penalty in methods:
+        chosen = [{"lambda": penalty, "penalty_at_boundary": False}] * len(models)
+        if isinstance(penalty, str):
+            chosen = sweep(models, classifier, penalty, [])[list(chosen[0])].to_dict("records")
+        for row, choice in zip(choices, chosen, strict=True):
+            row.append({"classifier": classifier, "penalty": penalty} | choice)
+    return choices
