@@ -1,7 +1,5 @@
 """State evolution as a process in time, and the width at which its solution runs away."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq, minimize_scalar
@@ -47,7 +45,7 @@ def interpolation_threshold(model: Model) -> float:
         raise ValueError(f"model must be a random-features Model, whose width can vary: {model!r}")
 
     def excess(p_over_n: float) -> float:
-        unseen = replace(model, p_over_n=p_over_n).unseen_variance
+        unseen = model.at_width(p_over_n).unseen_variance
         seen = np.sqrt(model.signal_variance - unseen)
         noise = np.array([model.noise_variance + unseen])
         u, weights = gaussian_rule(np.ones(1), bend_width(noise) / seen, 400)

@@ -1,7 +1,7 @@
 """The learning problem: a logistic teacher, seen through random features."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -30,6 +30,10 @@ class BaseModel:
     def feature_name(self) -> str:
         """What the ``activation`` column of a table says."""
         raise NotImplementedError
+
+    def at_width(self, p_over_n: float) -> Self:
+        """The same problem with another number of features per sample."""
+        return replace(self, p_over_n=p_over_n)  # type: ignore[type-var]
 
     @property
     def alpha(self) -> float:
@@ -111,6 +115,12 @@ class Model(BaseModel):
         """Plain logistic regression on the teacher's own inputs: p = d and no features."""
         p_over_n = 1 / checks.positive("n_over_d", n_over_d)
         return cls(p_over_n, n_over_d, noise_variance, signal_variance, activation=None)
+
+    def at_width(self, p_over_n: float) -> Self:
+        """The same problem at another p/n. The matched model keeps p = d, so its n/d changes."""
+        if self.activation is None:
+            return replace(self, p_over_n=p_over_n, n_over_d=1 / p_over_n)
+        return replace(self, p_over_n=p_over_n)
 
     @cached_property
     def spectrum(self) -> Spectrum:

@@ -1,5 +1,6 @@
 """Solving one classifier for a batch of models, and reading quantities off the result."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..numerics import Array, ConvergenceError
 from .channels import MINIMISER, POSTERIOR
-from .classifiers import Penalty, check_method
+from .classifiers import CLASSIFIERS, Penalty, check_method
 from .model import BaseModel, check_model
 from .observables import Fields
 from .quantities import Quantity
@@ -61,11 +62,24 @@ class Batch:
         return self._unscaled.cooled(self.temperature)
 
     @cached_property
-    def against_bayes(self) -> Fields:
-        """The classifier's field against the Bayes-optimal one. By Nishimori, m is unchanged."""
+    def bayes(self) -> "Batch":
+        """The Bayes-optimal classifier of the same models."""
         bayes = self if self.kind.knows_teacher else Batch(self.models, "bayes_optimal", None)
         bayes.require_convergence()
-        return self.fields._replace(rho=bayes.fields.q, noise=bayes.fields.smoothing)
+        return bayes
+
+    @property
+    def against_bayes(self) -> Fields:
+        """The classifier's field against the Bayes-optimal one. By Nishimori, m is unchanged."""
+        return self.fields._replace(rho=self.bayes.fields.q, noise=self.bayes.fields.smoothing)
+
+    def read_as(self, classifier: str) -> "Batch":
+        """The same fixed points, for a classifier that trains alike but predicts otherwise."""
+        other = copy.copy(self)
+        other.classifier, other.kind = classifier, CLASSIFIERS[classifier]
+        for cached in ("_unscaled", "temperature", "fields"):
+            vars(other).pop(cached, None)
+        return other
 
     def measure(self, quantity: Quantity) -> Array:
         """One observable, for every row."""

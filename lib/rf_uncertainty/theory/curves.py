@@ -1,0 +1,47 @@
+"""Curves against p/n, for figures that read many quantities off the same fixed points."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..numerics import Array
+from .channels import MINIMISER
+from .classifiers import Penalty, check_method
+from .model import BaseModel
+from .quantities import DEFAULT_LEVEL, parse_quantities
+from .solver import Batch
+
+WIDTHS = np.geomspace(0.1, 5, 120)
+"""The paper's range of p/n, spaced so that the interpolation peak is resolved."""
+
+
+class Curves:
+    """Call with (classifier, penalty, quantity); each classifier and penalty is solved once."""
+
+    def __init__(self, model: BaseModel, widths: ArrayLike = WIDTHS) -> None:
+        self.model, self.widths = model, np.asarray(widths, dtype=float)
+        self.models = [model.at_width(width) for width in self.widths]
+        self._batches: dict[tuple[str, Penalty], Batch] = {}
+
+    def batch(self, classifier: str, penalty: Penalty) -> Batch:
+        """The fixed points at every width."""
+        if (classifier, penalty) not in self._batches:
+            if classifier != "erm" and check_method(classifier, penalty)[0].channel is MINIMISER:
+                batch = self.batch("erm", penalty).read_as(classifier)
+            else:
+                batch = Batch(self.models, classifier, penalty)
+                batch.require_convergence()
+            self._batches[classifier, penalty] = batch
+        return self._batches[classifier, penalty]
+
+    def __call__(
+        self, classifier: str, penalty: Penalty, quantity: str, level: float = DEFAULT_LEVEL
+    ) -> Array:
+        """A quantity of `sweep`, or "lambda", "temperature", "m", "q" or "v", at every width."""
+        batch = self.batch(classifier, penalty)
+        state = batch.state()
+        if quantity in state:
+            return state[quantity]
+        [wanted] = parse_quantities(quantity, level)
+        if wanted.needs_bayes:
+            batch.bayes = self.batch("bayes_optimal", None)
+        return batch.measure(wanted)
