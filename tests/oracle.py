@@ -85,8 +85,16 @@ def update(model, classifier, penalty, m, q, v):
         g = log_sigma(field, t)[1]
         v_hat = -2 * alpha * z0 @ (g * (field - m * ratio) / q)  # by parts
     m_hat, q_hat = 2 * alpha * np.sqrt(gamma) * z0 @ (ratio * g), 2 * alpha * z0 @ g**2
-    r = gamma * s / (omega**2 + v_hat * omega * gamma * s) if bayes else 1 / (penalty + v_hat * omega)
-    terms = [np.sqrt(gamma) * m_hat * s * r, (q_hat * omega + m_hat**2 * s) * omega * r**2, omega * r]
+    r = (
+        gamma * s / (omega**2 + v_hat * omega * gamma * s)
+        if bayes
+        else 1 / (penalty + v_hat * omega)
+    )
+    terms = [
+        np.sqrt(gamma) * m_hat * s * r,
+        (q_hat * omega + m_hat**2 * s) * omega * r**2,
+        omega * r,
+    ]
     return np.array(terms) @ w
 
 

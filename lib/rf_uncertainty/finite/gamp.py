@@ -82,7 +82,10 @@ def gamp(
             proposed = np.array([labels * response.g, -response.g1])
             change = np.linalg.norm(proposed - messages, axis=1) / np.linalg.norm(proposed, axis=1)
             kept = damping if step else 0.0
-            messages, anchor = kept * messages + (1 - kept) * proposed, kept * anchor + (1 - kept) * mean
+            messages, anchor = (
+                kept * messages + (1 - kept) * proposed,
+                kept * anchor + (1 - kept) * mean,
+            )
             precision = messages[1] @ squares
             mean, variance = _denoise(prior, precision, messages[0] @ features + precision * anchor)
             if not np.isfinite(mean).all() or not np.isfinite(variance).all():

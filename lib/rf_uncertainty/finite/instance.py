@@ -83,7 +83,9 @@ class Instance:
             raise ValueError(f"penalty must be a number here, got {checked!r}; `solve` can tune it")
         key = (kind.channel is MINIMISER, checked)
         if key not in self._trained:
-            self._trained[key] = self._minimise(checked) if key[0] and checked else self._infer(checked)
+            self._trained[key] = (
+                self._minimise(checked) if key[0] and checked else self._infer(checked)
+            )
         trained = self._trained[key]
         return trained if kind.averages else trained._replace(variance=None)
 
@@ -124,15 +126,23 @@ class Instance:
         prior, turn, noise = self._prior(penalty)
         data = turn(self.whitened), self.training.labels, prior
         run = gamp(*data, classifier, noise_variance=noise, damping=0, steps=steps)
-        terms = {"m": run.means * turn(self.population.teacher), "q": run.means**2, "v": run.variances}
-        return pd.DataFrame({name: term.mean(1) for name, term in terms.items()}).rename_axis("step")
+        terms = {
+            "m": run.means * turn(self.population.teacher),
+            "q": run.means**2,
+            "v": run.variances,
+        }
+        return pd.DataFrame({name: term.mean(1) for name, term in terms.items()}).rename_axis(
+            "step"
+        )
 
     def fields(self, trained: Trained, reference: Trained | None = None) -> Fields:
         """Measured overlaps with the teacher, or with another classifier."""
 
         def summary(classifier: Trained) -> tuple[Array, float]:
             whitened = self.population.whitened_weights(classifier.weights) / classifier.temperature
-            smoothing = 0.0 if classifier.variance is None else classifier.v + classifier.assumed_noise
+            smoothing = (
+                0.0 if classifier.variance is None else classifier.v + classifier.assumed_noise
+            )
             return whitened, smoothing
 
         own, smoothing = summary(trained)

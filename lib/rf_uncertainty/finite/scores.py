@@ -58,7 +58,9 @@ def _bin(probabilities: ArrayLike, labels: ArrayLike, bins: int) -> pd.DataFrame
     return pd.DataFrame({"predicted": predicted, "observed": observed, "count": count}, index=used)
 
 
-def expected_calibration_error(probabilities: ArrayLike, labels: ArrayLike, bins: int = 10) -> float:
+def expected_calibration_error(
+    probabilities: ArrayLike, labels: ArrayLike, bins: int = 10
+) -> float:
     """Mean gap between the predicted and the observed share of positives, over equal-width bins.
 
     Parameters
@@ -92,7 +94,9 @@ def reliability_curve(
     tail = (1 - float(checks.inside_unit_interval("confidence", confidence))) / 2
     rng, total = np.random.default_rng(seed), table["count"].sum()
     # Resampling the points is the same as resampling the counts of bins, then of positives.
-    counts = rng.multinomial(total, table["count"] / total, checks.whole("resamples", resamples, 50))
+    counts = rng.multinomial(
+        total, table["count"] / total, checks.whole("resamples", resamples, 50)
+    )
     shares = rng.binomial(counts, table.observed) / np.where(counts > 0, counts, np.nan)
     low, high = np.nanquantile(shares, [tail, 1 - tail], axis=0)
     return table.assign(low=low, high=high)

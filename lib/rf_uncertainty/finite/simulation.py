@@ -124,7 +124,9 @@ def experiment(
             plan.append(Trial(model, resolved, number, protocol))
             head = model.describe() | sizes(model, d)._asdict() | {"trial": number}
             heads += [head | choice for choice in choices]
-    folder = storage.cache_directory() / "trials" if cache is True else Path(cache) if cache else None
+    folder = (
+        storage.cache_directory() / "trials" if cache is True else Path(cache) if cache else None
+    )
     rows = [row for rows in run_trials(plan, workers, folder, progress) for row in rows]
     columns = [*listed[0].describe(), "classifier", "penalty", *STATE_COLUMNS]
     columns += [*dict.fromkeys(quantity.column for quantity in wanted), "penalty_at_boundary"]

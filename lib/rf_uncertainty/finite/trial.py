@@ -61,7 +61,9 @@ class Trial:
         protocol = self.protocol
         # One thread: the trials fill the cores, and sums do not depend on the number of workers.
         with threadpool_limits(1):
-            instance = Instance(self.model, protocol.d, protocol.seed, self.number, protocol.features)
+            instance = Instance(
+                self.model, protocol.d, protocol.seed, self.number, protocol.features
+            )
             return self._measure_or_mark(instance, self.methods)
 
     def _measure_or_mark(self, instance: Instance, methods: tuple[Method, ...]) -> list[Row]:

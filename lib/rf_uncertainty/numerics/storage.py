@@ -30,7 +30,9 @@ def digest(*parts: bytes | str) -> str:
 def digest_files(folder: Path) -> str:
     """A fingerprint of the names and contents of the visible files below `folder`."""
     names = sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    kept = [name for name in names if not any(part.startswith((".", "__pyc")) for part in name.parts)]
+    kept = [
+        name for name in names if not any(part.startswith((".", "__pyc")) for part in name.parts)
+    ]
     return digest(*(digest(name.as_posix(), (folder / name).read_bytes()) for name in kept))
 
 

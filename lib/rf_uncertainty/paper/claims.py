@@ -52,7 +52,9 @@ def claim(where: str, statement: str) -> Callable[[Check], Check]:
 def check_claims() -> pd.DataFrame:
     """A row a claim: where it is made, what it says, whether it holds, and the evidence."""
     rows = [(where, statement, *check()) for where, statement, check in CLAIMS]
-    return pd.DataFrame(rows, columns=["where", "claim", "holds", "evidence"]).astype({"holds": bool})
+    return pd.DataFrame(rows, columns=["where", "claim", "holds", "evidence"]).astype(
+        {"holds": bool}
+    )
 
 
 def _error(method: Method, setting: Model = MAIN) -> Array:
@@ -121,12 +123,16 @@ def _bayes_lowest() -> tuple[bool, str]:
 @claim("§3.2", "With λ → 0 the ERM is always overconfident, most of all at the threshold.")
 def _calibration_peak() -> tuple[bool, str]:
     near, where = _peaks_near_threshold(_delta(UNPENALISED))
-    return near and _delta(UNPENALISED).min() > 0, f"Δ runs from {_span(_delta(UNPENALISED))}. {where}"
+    return near and _delta(
+        UNPENALISED
+    ).min() > 0, f"Δ runs from {_span(_delta(UNPENALISED))}. {where}"
 
 
 @claim("§3.2", "At the threshold its confidence means nothing: Δ reaches ℓ − 1/2.")
 def _worst_calibration() -> tuple[bool, str]:
-    delta = float(solve(MAIN.at_width(interpolation_threshold(MAIN)), "erm", 1e-7).calibration(0.75))
+    delta = float(
+        solve(MAIN.at_width(interpolation_threshold(MAIN)), "erm", 1e-7).calibration(0.75)
+    )
     return abs(delta - 0.25) < 1e-3, f"Δ = {delta:.4f} at ℓ = 0.75 and λ = 1e-7."
 
 
@@ -152,7 +158,9 @@ def _error_tuned_overconfident() -> tuple[bool, str]:
 @claim("§3.2", "Accuracy and calibration trade off: tuning for loss gains one and loses the other.")
 def _trade_off() -> tuple[bool, str]:
     ratio, cost = np.abs(_delta(BY_ERROR) / _delta(BY_LOSS)), _error(BY_LOSS) - _error(BY_ERROR)
-    evidence = f"|Δ| is at least {ratio.min():.0f} times smaller; the error changes by {_span(cost)}."
+    evidence = (
+        f"|Δ| is at least {ratio.min():.0f} times smaller; the error changes by {_span(cost)}."
+    )
     return ratio.min() > 1 and cost.min() > 0, evidence
 
 
@@ -200,7 +208,9 @@ def _variance_bump() -> tuple[bool, str]:
 @claim("§3.3", "After temperature scaling, Δ is around 0.1 % and has no peak at the threshold.")
 def _scaled_flat() -> tuple[bool, str]:
     curves = np.array([_delta(method) for method in SCALED])
-    bump = max(find_peaks(np.abs(one), prominence=0)[1]["prominences"].max(initial=0) for one in curves)
+    bump = max(
+        find_peaks(np.abs(one), prominence=0)[1]["prominences"].max(initial=0) for one in curves
+    )
     evidence = f"Δ runs from {_span(curves)}; the highest bump in |Δ| is {bump:.1e}."
     return np.abs(curves).max() < 3e-3 and bump < NOTICEABLE, evidence
 
@@ -247,7 +257,9 @@ def _laplace_cautious() -> tuple[bool, str]:
 def _laplace_hurts() -> tuple[bool, str]:
     worse = np.abs(_delta(LAPLACE[2])) > np.abs(_delta(BY_LOSS))
     evidence = f"|Δ| grows at {worse.sum()} of {len(worse)} widths"
-    return worse[WIDTHS > 1].all(), f"{evidence}: at all beyond p/n = {WIDTHS[~worse].max(initial=0):.2f}."
+    return worse[
+        WIDTHS > 1
+    ].all(), f"{evidence}: at all beyond p/n = {WIDTHS[~worse].max(initial=0):.2f}."
 
 
 @claim("App.", "Evidence is the best calibrated at the levels 0.6, 0.9 and 0.95 too.")
@@ -259,11 +271,17 @@ def _evidence_all_levels() -> tuple[bool, str]:
     return min(wins) == len(WIDTHS), f"Best at {', '.join(map(str, wins))} of {len(WIDTHS)} widths."
 
 
-@claim("App.", "With n/d = 10 and no noise, errors are lower and the tuned ones lie closer together.")
+@claim(
+    "App.", "With n/d = 10 and no noise, errors are lower and the tuned ones lie closer together."
+)
 def _more_data() -> tuple[bool, str]:
-    main, more = (np.array([_error(one, setting) for one in TUNED]) for setting in (MAIN, MORE_DATA))
+    main, more = (
+        np.array([_error(one, setting) for one in TUNED]) for setting in (MAIN, MORE_DATA)
+    )
     before, after = np.ptp(main, axis=0).mean(), np.ptp(more, axis=0).mean()
-    evidence = f"The error changes by {_span(more - main)}; mean spread {after:.1e} against {before:.1e}."
+    evidence = (
+        f"The error changes by {_span(more - main)}; mean spread {after:.1e} against {before:.1e}."
+    )
     return (more < main).all() and after < before, evidence
 
 
@@ -272,7 +290,9 @@ def _more_data_best() -> tuple[bool, str]:
     sizes = {method: np.abs(_delta(method, MORE_DATA)) for method in PRACTICAL}
     good = np.maximum(sizes.pop(BY_LOSS), sizes.pop(EVIDENCE))
     rest = np.min(list(sizes.values()), axis=0)
-    return (good < rest).all(), f"Their |Δ| is at most {good.max():.2g}; the others', at least {rest.min():.2g}."
+    return (
+        good < rest
+    ).all(), f"Their |Δ| is at most {good.max():.2g}; the others', at least {rest.min():.2g}."
 
 
 @claim("App.", "There the tuned calibration curves show no double descent.")
@@ -285,7 +305,10 @@ def _more_data_no_peak() -> tuple[bool, str]:
 @claim("App.", "There Laplace becomes underconfident at large p/n, even with λ → 0.")
 def _laplace_underconfident() -> tuple[bool, str]:
     last = np.array([_delta(method, MORE_DATA)[-1] for method in LAPLACE])
-    return last.max() < 0, f"At p/n = 5, Δ is {', '.join(f'{x:+.3f}' for x in last)} (λ → 0, error, loss)."
+    return (
+        last.max() < 0,
+        f"At p/n = 5, Δ is {', '.join(f'{x:+.3f}' for x in last)} (λ → 0, error, loss).",
+    )
 
 
 @claim("App.", "There temperature scaling calibrates well, whatever λ.")

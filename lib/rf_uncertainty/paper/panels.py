@@ -93,7 +93,9 @@ def theory(panel: Panel, method: Method, widths: tuple[float, ...] | None = None
     return curves(*method, panel.column)
 
 
-def simulations(panel: Panel, d: int, trials: int, seed: int, progress: bool = False) -> pd.DataFrame:
+def simulations(
+    panel: Panel, d: int, trials: int, seed: int, progress: bool = False
+) -> pd.DataFrame:
     """Trials of every method in the panel's setting. All panels share them through the cache."""
     columns = {other.column for other in (panel, *PANELS.values())} - {"v"}
     folder = storage.cache_directory()
@@ -115,4 +117,6 @@ def simulations(panel: Panel, d: int, trials: int, seed: int, progress: bool = F
 def rows_of(table: pd.DataFrame, method: Method) -> pd.DataFrame:
     """The rows of one method in a table from `sweep` or `experiment`."""
     classifier, penalty = method
-    return table[(table.classifier == classifier) & ((table.penalty == penalty) | (penalty is None))]
+    return table[
+        (table.classifier == classifier) & ((table.penalty == penalty) | (penalty is None))
+    ]

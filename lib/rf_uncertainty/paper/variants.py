@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize.elementwise import bracket_minimum, find_minimum
 
-from ..numerics import Array, ConvergenceError, Indices
+from ..numerics import Array, Indices
 from ..theory.channels import MINIMISER
 from ..theory.classifiers import CLASSIFIERS
 from ..theory.model import Model
@@ -77,7 +77,10 @@ class _Solver:
         models = [setting.at_width(width) for width in widths]
         if teacher == "noisier":
             models = [
-                replace(one, noise_variance=one.noise_variance + one.unseen_variance / one.signal_variance)
+                replace(
+                    one,
+                    noise_variance=one.noise_variance + one.unseen_variance / one.signal_variance,
+                )
                 for one in models
             ]
         self.kind = CLASSIFIERS[classifier]
@@ -100,11 +103,8 @@ class _Solver:
 
     def fields(self, penalty: Array, rows: Indices) -> Fields:
         """The fields, with v as their smoothing."""
-        equations = replace(self.altered.take(rows), penalty=penalty)
-        found = equations.solve()
-        if not found.converged.all():
-            raise ConvergenceError("a variant of state evolution did not converge")
-        overlaps, gain = equations.prior_side(np.exp(found.point)).overlaps, self.gain[rows, None]
+        overlaps = replace(self.altered.take(rows), penalty=penalty).overlaps()
+        gain = self.gain[rows, None]
         powers = [1, 1, 1] if self.kind.knows_teacher else [0.5, 0, 0]
         return self.exact.take(rows).fields(overlaps / gain**powers, averages=True)
 
@@ -153,7 +153,10 @@ def variant(panel: Panel, method: Method, widths: tuple[float, ...], recipe: Rec
 
     teacher = "shortcut" if recipe.solved_with == "shrunk" else recipe.solved_with
     bayes = _fields(panel.setting, widths, ("bayes_optimal", None), Recipe(teacher))
-    pair, level = fields._replace(rho=bayes.q, noise=bayes.smoothing), np.full(len(widths), panel.level)
+    pair, level = (
+        fields._replace(rho=bayes.q, noise=bayes.smoothing),
+        np.full(len(widths), panel.level),
+    )
     if not recipe.mixed_moments:
         return pair.conditional_variance(level)
     # E[f_bo²] with the shortcut, minus the square of the exact mean.

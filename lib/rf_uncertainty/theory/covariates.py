@@ -84,7 +84,9 @@ class CovariateModel(BaseModel):
         if teacher is None:
             variances, basis = np.linalg.eigh(loadings @ loadings.T)
             signal, rho = (loadings**2).sum(1), float(np.trace(psi)) / d
-            return cls(p_over_n, noise_variance, rho, d, eigenvalues, signal, variances.clip(0), basis)
+            return cls(
+                p_over_n, noise_variance, rho, d, eigenvalues, signal, variances.clip(0), basis
+            )
         teacher = checks.finite("teacher", teacher, 1)
         if len(teacher) != d:
             raise ValueError(f"teacher must have length d = {d}, got {len(teacher)}")
@@ -112,7 +114,9 @@ class CovariateModel(BaseModel):
         if len(weights) != len(omega):
             raise ValueError(f"teacher must have length {len(omega)}, got {len(weights)}")
         signal = omega * weights**2
-        return cls(p_over_n, noise_variance, float(signal.mean()), len(omega), omega, signal, signal)
+        return cls(
+            p_over_n, noise_variance, float(signal.mean()), len(omega), omega, signal, signal
+        )
 
     @property
     def n_over_d(self) -> float:  # type: ignore[override]

@@ -1,5 +1,7 @@
 """Curves against p/n, for figures that read many quantities off the same fixed points."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,8 +9,10 @@ from ..numerics import Array
 from .channels import MINIMISER
 from .classifiers import Penalty, check_method
 from .model import BaseModel
+from .observables import Fields
 from .quantities import DEFAULT_LEVEL, parse_quantities
 from .solver import Batch
+from .state_evolution import Equations
 
 WIDTHS = np.geomspace(0.1, 5, 120)
 """The paper's range of p/n, spaced so that the interpolation peak is resolved."""
@@ -45,3 +49,10 @@ class Curves:
         if wanted.needs_bayes:
             batch.bayes = self.batch("bayes_optimal", None)
         return batch.measure(wanted)
+
+
+def along_penalty(model: BaseModel, classifier: str, penalties: Array) -> Fields:
+    """The fields of one model at many values of λ, before any temperature scaling."""
+    kind, _ = check_method(classifier, float(penalties.min()))
+    equations = replace(Equations.of([model] * len(penalties), kind), penalty=penalties)
+    return equations.fields(equations.overlaps(), averages=kind.averages)

@@ -52,7 +52,9 @@ def interpolation_threshold(model: Model) -> float:
         weights = 2 * weights * smoothed_sigmoid(seen * u, noise)
 
         def shortfall(t: float) -> float:
-            return weights @ ((1 + (t * u) ** 2) * ndtr(-t * u) - t * u * gaussian_density(t * u, 1))
+            return weights @ (
+                (1 + (t * u) ** 2) * ndtr(-t * u) - t * u * gaussian_density(t * u, 1)
+            )
 
         return p_over_n - minimize_scalar(shortfall, bracket=(0, 1)).fun
 

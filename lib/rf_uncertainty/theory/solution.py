@@ -85,7 +85,9 @@ class Solution:
         smoothing = self._batch.fields.smoothing[0]
         return _unwrap(smoothed_sigmoid(checks.finite("field", field), smoothing))
 
-    def joint_density(self, a: ArrayLike, b: ArrayLike, reference: str = "teacher") -> float | Array:
+    def joint_density(
+        self, a: ArrayLike, b: ArrayLike, reference: str = "teacher"
+    ) -> float | Array:
         """Density of (reference's probability, this classifier's probability) at (a, b).
 
         `reference` is "teacher" or "bayes_optimal"; `a` and `b` broadcast.

@@ -54,7 +54,9 @@ class Batch:
     @cached_property
     def temperature(self) -> Array:
         """T, which is 1 unless the classifier rescales."""
-        return self._unscaled.best_temperature() if self.kind.rescales else np.ones(len(self.models))
+        return (
+            self._unscaled.best_temperature() if self.kind.rescales else np.ones(len(self.models))
+        )
 
     @cached_property
     def fields(self) -> Fields:

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..numerics import Array, Indices
+from ..numerics import Array, ConvergenceError, Indices
 from ..numerics.fixed_point import FixedPoints, newton
 from ..numerics.quadrature import RULE_SIZES
 from .channels import Channel
@@ -121,7 +121,7 @@ class Equations:
 
     def log_evidence(self, conjugates: Array, training_loss: Array) -> Array:
         """(1/n) log p(y | features) of a Bayesian classifier: the replica free entropy."""
-        m_hat, q_hat, v_hat = conjugates.T
+        m_hat, _, v_hat = conjugates.T
         m, q, v = self.prior_side(conjugates).overlaps.T
         volume = np.vecdot(self.weight, np.log1p(v_hat[:, None] * self.prior))
         # Half of E[(m̃²a + q̂)u] = m m̃ + q̂v has cancelled against the coupling terms.
@@ -168,3 +168,11 @@ class Equations:
             if not rows.size:
                 break
         return result
+
+    def overlaps(self) -> Array:
+        """(m, q, v) at the fixed point, or an error if any row fails."""
+        found = self.solve()
+        if not found.converged.all():
+            failed = self.penalty[~found.converged][0]
+            raise ConvergenceError(f"state evolution did not converge at penalty={failed:g}")
+        return self.prior_side(np.exp(found.point)).overlaps

@@ -1,0 +1,204 @@
+# %% [markdown]
+r"""
+# Numerical methods
+
+The [Audit](audit.ipynb) turns on differences in the third decimal, so the solver has to be
+trusted well beyond that. How is it made accurate, and how do we know?
+"""
+
+# %% tags=["parameters"]
+trials = None  # data sets for each point; None follows the profile
+seed = 0
+profile = "standard"  # quick, standard or paper
+
+# %% tags=["setup"]
+import numpy as np
+import pandas as pd
+from scipy.integrate import quad
+from scipy.special import expit, ndtr
+
+import rf_uncertainty as rfu
+from rf_uncertainty.notebook import (
+    ORANGE,
+    SKY,
+    Chart,
+    Style,
+    begin,
+    say,
+    show,
+    show_table,
+)
+from rf_uncertainty.numerics.sigmoid import MIXTURE_WEIGHTS, scale_mixture
+from rf_uncertainty.theory.classifiers import CLASSIFIERS
+from rf_uncertainty.theory.state_evolution import Equations
+
+run = begin(globals())
+
+# %% [markdown]
+r"""
+## No integral inside an integral
+
+Every average in [State evolution](state_evolution.ipynb) contains a smoothed sigmoid, itself
+an integral. We remove the inner one. A logistic random variable is a Gaussian whose scale $c$
+is random (twice a Kolmogorov variable), and adding Gaussian noise just adds its variance. So
+with $\Phi$ the Gaussian distribution function,
+
+$$
+\sigma_t(z) \approx \sum_k w_k\, \Phi\Big(\frac z{\sqrt{c_k^2 + t}}\Big),
+$$
+
+where $(c_k, w_k)$ is a Gauss quadrature rule for the scale. One rule serves every $t$, and
+gives derivatives, the test error and the ECE in closed form. Far to the left a Gaussian tail
+is too thin, and the exact reflection $\sigma_t(z) = e^{z + t/2}\sigma_t(-z - t)$ takes over.
+"""
+
+# %%
+z = np.linspace(0, 30, 3001)
+
+
+def mixture_error(terms):
+    variances, weights = scale_mixture(terms)
+    return np.abs(
+        ndtr(z[:, None] / np.sqrt(variances)) @ weights - expit(z)
+    ).max()
+
+
+# %% [markdown]
+r"""
+## Nodes where the integrand bends
+
+At small $\lambda$ the field has a huge variance while the loss still bends on a scale of one,
+so a fixed Gauss–Hermite rule misses the bend. We substitute $\xi = a + b\sinh u$ and space $u$
+evenly: nodes are dense at the bend and thin out geometrically. For the ERM we integrate over
+the fitted logit $z$, in which $\xi = z - v\sigma(-z)$ is explicit. A similar substitution
+handles the edges of the spectrum.
+"""
+
+# %% tags=["figure"]
+terms = np.arange(2, 19)
+mixture = Chart(
+    "The sigmoid as a mixture", "Gaussian terms", "largest error", "y"
+)
+mixture.line(
+    terms, [mixture_error(count) for count in terms], Style("error", ORANGE)
+)
+mixture.vertical(len(MIXTURE_WEIGHTS))
+
+peak = rfu.Model().at_width(rfu.interpolation_threshold(rfu.Model()))
+sizes = np.array([16, 24, 32, 40, 52, 64, 80, 100, 128, 160, 200, 256])
+rules = Chart("The averages", "nodes", "relative error of the conjugates", "xy")
+for penalty, style in [
+    (1.0, Style("λ = 1", SKY)),
+    (1e-7, Style("λ = 1e-7", ORANGE, (4, 2))),
+]:
+    equations = Equations.of([peak], CLASSIFIERS["erm"], penalty)
+    values = [
+        equations.channel_side(equations.overlaps(), size)[0]
+        for size in (*sizes, 4096)
+    ]
+    errors = [np.abs(value / values[-1] - 1).max() for value in values[:-1]]
+    rules.line(sizes, np.maximum(errors, 1e-15), style)
+show(
+    mixture,
+    rules,
+    caption=f"""
+        Both errors fall exponentially. The library uses {len(MIXTURE_WEIGHTS)}
+        terms, for an error of {mixture_error(len(MIXTURE_WEIGHTS)):.0e}. The
+        second plot is for the ERM at the interpolation threshold.
+        """,
+)
+
+# %% [markdown]
+r"""
+## Newton's method, on a ladder
+
+The unknowns are the logarithms of $\hat m$, $\hat q$ and $\hat v$. Any value of them is
+admissible, and their Jacobian comes from the same nodes as the averages. We solve on a coarse
+rule, then repeat on finer ones, and accept the answer only when a finer rule leaves it where it
+is. A solve that never settles raises `rfu.ConvergenceError`.
+
+To tune $\lambda$, a coarse scan picks the best valley. Then a root finder sets the exact slope of
+the objective to zero, which is far more precise than comparing values near a flat minimum. A
+whole sweep goes through each array operation together.
+
+## Checks
+
+The Bayes-optimal solution must satisfy [two identities](conditional_variance.ipynb) that the solver
+does not know. We draw models at random from the supported range.
+"""
+
+# %%
+rng = np.random.default_rng(seed)
+lowest, highest = [1e-3, 0.1, 1e-3, 0.1], [1e3, 100, 10, 200]
+draws = np.exp(
+    rng.uniform(np.log(lowest), np.log(highest), (25 * run.trials, 4))
+)
+models = [rfu.Model(*draw) for draw in draws]
+bayes = rfu.sweep(models, "bayes_optimal", quantities=["calibration"])
+
+# %% tags=["prose"]
+visible = [model.signal_variance - model.unseen_variance for model in models]
+say(f"""
+    Over {len(models)} models, m/q differs from 1 by at most
+    {(bayes.m / bayes.q - 1).abs().max():.0e}, and (q + v)/(ρ − τ_add²) by
+    {((bayes.q + bayes.v) / visible - 1).abs().max():.0e}. The largest |Δ|, which should be
+    zero, is {bayes["calibration_0.75"].abs().max():.0e}.
+    """)
+
+# %% [markdown]
+r"""
+An outside check is unpenalised logistic regression with $n/d = 10$ and $\rho = 5$, the example of
+[Sur and Candès (2019)](#sur2019), whose equations have a different form from ours.
+"""
+
+# %% tags=["table"]
+fit = rfu.solve(rfu.Model.matched(10, 0, 5), "erm", 1e-9)
+ours = [fit.m / 5, np.sqrt(10 * (fit.q - fit.m**2 / 5)), fit.v]
+table = {"this solver": ours, "Sur and Candès": [1.1678, 3.3466, 0.9605]}
+show_table(pd.DataFrame(table, index=["bias m/ρ", "spread", "v"]), digits=7)
+
+# %% [markdown]
+r"""
+The test suite also compares with a table from a separate high-order solver, and with a second
+implementation of the equations that shares none of the methods above. It does so for $\lambda$ from
+$10^{-7}$ to $10^3$, $p/n$ from $10^{-3}$ to $10^3$, $n/d$ from 0.1 to 100, $\rho$ from 0.1 to 200 and
+$\tau^2$ up to 10, and demands seven digits.
+
+## Exercises
+
+**1.** The mixture was built for $t = 0$. Check it at $t = 9$ against adaptive quadrature.
+"""
+
+
+# %% tags=["solution"]
+def integrand(u):
+    return expit(2 + 3 * u) * np.exp(-u * u / 2) / np.sqrt(2 * np.pi)
+
+
+gap = rfu.smoothed_sigmoid(2, 9) - quad(integrand, -12, 12, epsabs=1e-13)[0]
+say(f"""
+    They differ by {abs(gap):.0e}. Smoothing averages the error of the mixture, so t = 0 is
+    the worst case.
+    """)
+
+# %% [markdown]
+r"""
+**2.** Why does the library refuse `penalty=0`? Watch $q$ as $\lambda$ falls, on each side of the
+threshold.
+"""
+
+# %% tags=["solution"]
+table = {
+    f"q at p/n = {width}": [
+        rfu.solve(rfu.Model(width), "erm", 10.0**-k).q for k in (3, 5, 7, 9)
+    ]
+    for width in (0.3, 0.6)
+}
+show_table(
+    pd.DataFrame(table, index=["λ = 1e-3", "λ = 1e-5", "λ = 1e-7", "λ = 1e-9"]),
+    6,
+)
+say("""
+    Below the threshold q settles, and a small λ gives the limit. Above it q grows without
+    bound: separable data have no unpenalised minimiser.
+    """)

@@ -1,0 +1,1 @@
+"""Interactive figures with a kernel or without one. Python computes; JavaScript draws."""

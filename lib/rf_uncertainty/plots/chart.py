@@ -1,0 +1,169 @@
+"""A single plot that remembers its numbers, so that each figure comes with its own CSV."""
+
+import io
+from typing import Any, Self
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.colors import LinearSegmentedColormap, to_rgba
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from numpy.typing import ArrayLike
+
+from .style import GREEN, GUIDE, INK, Style, short
+
+_INKED = ("text.color", "axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color")
+SETTINGS: dict[Any, Any] = dict.fromkeys(_INKED, INK) | {
+    "font.size": 9.5,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.7,
+    "axes.formatter.useoffset": False,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "rf-uncertainty",
+}
+
+
+class Chart:
+    """One set of axes, sized for a phone. Methods return the chart, so that calls can chain.
+
+    `log` names the logarithmic axes: "", "x", "y" or "xy". Other options go to `Axes.set`.
+    """
+
+    def __init__(self, title: str, xlabel: str, ylabel: str, log: str = "", **options: Any) -> None:
+        self.title, self.name, self._log = title, "", log
+        self._rows: list[pd.DataFrame] = []
+        with mpl.rc_context(SETTINGS):
+            self.figure = Figure(figsize=(3.9, 2.9), layout="constrained")
+            self.axes = self.figure.add_subplot()
+            scales: dict[str, Any] = {f"{axis}scale": "log" for axis in log}
+            self.axes.set(title=title, xlabel=xlabel, ylabel=ylabel, **scales)
+            self.axes.set(**options)
+
+    def _record(self, style: Style, kind: str, **columns: ArrayLike) -> None:
+        flat = {name: np.ravel(values) for name, values in columns.items()}
+        self._rows.append(pd.DataFrame({"series": style.label, "kind": kind} | flat))
+
+    @staticmethod
+    def _stroke(style: Style) -> dict[str, Any]:
+        pattern = (0, style.dashes) if style.dashes else "-"
+        return {"color": style.colour, "ls": pattern, "lw": style.width, "label": style.label}
+
+    def line(self, x: ArrayLike, y: ArrayLike, style: Style, kind: str = "theory") -> Self:
+        """Draw a curve; `kind` is what the table calls it."""
+        self.axes.plot(x, y, **self._stroke(style))
+        self._record(style, kind, x=x, y=y)
+        return self
+
+    def points(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        style: Style,
+        error: ArrayLike | None = None,
+        kind: str = "simulation",
+    ) -> Self:
+        """Draw markers. A label that a line already carries stays out of the legend."""
+        known = style.label in self.axes.get_legend_handles_labels()[1]
+        look = {"ms": 3.2, "elinewidth": 0.8, "color": style.colour, "mew": 0.8}
+        self.axes.errorbar(
+            x, y, error, fmt=style.marker, label="" if known else style.label, **look
+        )
+        self._record(style, kind, x=x, y=y, **({} if error is None else {"standard_error": error}))
+        return self
+
+    def means(self, trials: pd.DataFrame, x: str, y: str, style: Style) -> Self:
+        """Draw the mean of column `y` at each value of column `x`, with one standard error."""
+        summary = trials.groupby(x)[y].agg(["mean", "sem", "count"])
+        self.points(summary.index, summary["mean"], style, summary["sem"])
+        self._rows[-1]["trials"] = summary["count"].to_numpy()
+        return self
+
+    def histogram(self, values: ArrayLike, edges: ArrayLike, style: Style) -> Self:
+        """Draw the density of a sample; values outside the edges still count in its total."""
+        counts, bins = np.histogram(values, edges)
+        density = counts / np.size(values) / np.diff(bins)
+        self.axes.stairs(
+            density, bins, fill=True, alpha=0.55, color=style.colour, label=style.label
+        )
+        self._record(style, "histogram", x=(bins[1:] + bins[:-1]) / 2, y=density)
+        return self
+
+    def shade(self, density: ArrayLike, top: float, colour: str = GREEN) -> Self:
+        """Shade equal cells of the unit square, a row for each y; opacity is √(density/top)."""
+        values = np.asarray(density)
+        ramp = LinearSegmentedColormap.from_list("ramp", [to_rgba(colour, 0), to_rgba(colour, 1)])
+        look: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
+        self.axes.imshow(np.sqrt(values / top), ramp, vmin=0, vmax=1, extent=(0, 1, 0, 1), **look)
+        x, y = np.meshgrid(*((np.arange(size) + 0.5) / size for size in values.shape[::-1]))
+        self._record(Style("density"), "shading", x=x, y=y, z=values)
+        return self
+
+    def contours(self, x: ArrayLike, y: ArrayLike, z: ArrayLike, levels: ArrayLike) -> Self:
+        """Draw level lines of z, a row for each y."""
+        self.axes.contour(x, y, z, levels, colors=INK, linewidths=0.8)
+        across, up = np.meshgrid(np.asarray(x), np.asarray(y))
+        self._record(Style("density"), "theory", x=across, y=up, z=z)
+        return self
+
+    def vertical(self, x: float, style: Style = GUIDE) -> Self:
+        """Mark a value of x, if it is finite."""
+        if np.isfinite(x):
+            self.axes.axvline(x, zorder=0, **self._stroke(style))
+        return self
+
+    def horizontal(self, y: float, style: Style = GUIDE) -> Self:
+        """Mark a value of y."""
+        self.axes.axhline(y, zorder=0, **self._stroke(style))
+        return self
+
+    def table(self) -> pd.DataFrame:
+        """Every number that is drawn."""
+        return pd.concat(self._rows, ignore_index=True)
+
+    def description(self) -> str:
+        """Alternative text: the axes, and where each curve starts and ends."""
+        parts = [f"{self.title}: {self.axes.get_ylabel()} against {self.axes.get_xlabel()}."]
+        named: set[str] = {""}
+        for rows in self._rows:
+            label, kind = rows.series[0], rows.kind[0]
+            if label not in named and "z" not in rows:
+                first, last, top = (
+                    short(y) for y in (rows.y.iloc[0], rows.y.iloc[-1], rows.y.max())
+                )
+                peak = f", reaching {top}" if top not in (first, last) else ""
+                parts.append(f"{label} ({kind}) goes from {first} to {last}{peak}.")
+            named.add(label)
+        return " ".join(parts)
+
+    def svg(self, *, transparent: bool = False) -> str:
+        """The chart as a vector image, the same text at every call."""
+        with mpl.rc_context(SETTINGS):
+            self._finish()
+            buffer = io.StringIO()
+            metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+            self.figure.savefig(buffer, format="svg", metadata=metadata, transparent=transparent)
+        return buffer.getvalue()
+
+    def _finish(self) -> None:
+        for name in self._log:
+            axis = getattr(self.axes, f"{name}axis")
+            low, high = axis.get_view_interval()
+            steps = (1, 2, 5) if high / low < 400 else (1,)
+            axis.set_major_locator(LogLocator(subs=steps, numticks=7))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: short(value)))
+            axis.set_minor_formatter(NullFormatter())
+        labels = self.axes.get_legend_handles_labels()[1]
+        if labels and not self.figure.legends:
+            longest = sorted(map(len, labels))[-2:]
+            columns = 2 if sum(longest) <= 44 else 1
+            spacing = {"columnspacing": 1.0, "handlelength": 2.6, "labelspacing": 0.3}
+            self.figure.legend(loc="outside lower center", ncols=columns, **spacing)
+            self.figure.set_figheight(3.0 + 0.155 * -(-len(labels) // columns))

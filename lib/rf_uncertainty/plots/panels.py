@@ -1,0 +1,75 @@
+"""The paper's panels, redrawn from exact theory and overlaid on the published curves."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from ..numerics.storage import write_atomically
+from ..paper import audit
+from ..paper.panels import PANELS, Panel, rows_of, simulations, theory
+from ..theory.curves import WIDTHS
+from ..theory.dynamics import interpolation_threshold
+from .chart import Chart
+from .style import GREY, INK, THRESHOLD, Style, style_of
+
+WIDTH_LABEL = "features per sample, p/n"
+
+
+def quantity_label(quantity: str, level: float) -> str:
+    """An axis label."""
+    return {
+        "test_error": "test error",
+        "calibration": f"calibration Δ at ℓ = {level:g}",
+        "conditional_variance": f"conditional variance at ℓ = {level:g}",
+        "v": "variance v of the field",
+    }[quantity]
+
+
+def _axes(panel: Panel, title: str) -> Chart:
+    log = "xy" if panel.name == "3b" else "x"
+    chart = Chart(title, WIDTH_LABEL, quantity_label(panel.quantity, panel.level), log)
+    chart.name = f"panel_{panel.name}"
+    if panel.quantity == "calibration":
+        chart.horizontal(0, Style("", GREY, width=0.6))
+    return chart
+
+
+def draw_panel(panel: Panel, trials: pd.DataFrame | None = None) -> Chart:
+    """Exact theory as lines, and the means of `trials` as points where the paper has points."""
+    own = "" if panel == PANELS[panel.name] else ", your setting"
+    chart = _axes(panel, f"Paper's Figure {panel.name}{own}")
+    for method in dict.fromkeys(panel.methods + panel.simulated):
+        chart.line(WIDTHS, theory(panel, method), style_of(*method))
+        if trials is not None and method in panel.simulated:
+            chart.means(rows_of(trials, method), "p_over_n", panel.column, style_of(*method))
+    return chart.vertical(interpolation_threshold(panel.setting), THRESHOLD)
+
+
+def draw_overlay(panel: Panel, *, rebuilt: bool = False) -> Chart:
+    """Published curves as crosses over exact theory, or over the variants that rebuild them."""
+    chart = _axes(panel, f"Figure {panel.name}: {'rebuilt' if rebuilt else 'exact'} and published")
+    for series in audit.series_of(panel):
+        style = style_of(*series.method)
+        ours, kind = (series.rebuilt(), "variant") if rebuilt else (series.exact(), "theory")
+        chart.line(series.widths, ours, style._replace(width=1.1), kind)
+        # About one cross for each step of 15 % in p/n, so that the line shows between them.
+        crosses = pd.DataFrame({"x": series.widths, "y": series.plotted})
+        crosses = crosses.groupby(pd.cut(crosses.x, WIDTHS[::4], labels=False), dropna=False).head(
+            1
+        )
+        chart.points(crosses.x, crosses.y, style._replace(marker="x"), kind="published")
+    chart.axes.plot([], [], "x", ms=4, color=INK, label="as published")
+    return chart
+
+
+def reproduce(out: Path, d: int, trials: int, seed: int, progress: bool = False) -> pd.DataFrame:
+    """Write each panel as SVG and CSV, and the audit as ``report.csv``; return the audit."""
+    for panel in PANELS.values():
+        runs = simulations(panel, d, trials, seed, progress) if trials and panel.simulated else None
+        chart = draw_panel(panel, runs)
+        write_atomically(out / f"{chart.name}.svg", chart.svg().encode())
+        table = chart.table().rename(columns={"x": "p_over_n", "y": panel.column})
+        write_atomically(out / f"{chart.name}.csv", table.to_csv(index=False).encode())
+    report = audit.report()
+    write_atomically(out / "report.csv", report.to_csv(index=False).encode())
+    return report

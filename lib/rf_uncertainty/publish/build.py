@@ -1,0 +1,133 @@
+"""The whole build: run the chapters that changed, render, and deliver."""
+
+import base64
+import json
+import sys
+import tempfile
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import AbstractContextManager
+from pathlib import Path
+from shutil import rmtree
+from typing import Any
+
+import joblib
+import nbformat
+from filelock import FileLock, Timeout
+from nbformat import NotebookNode
+from tqdm import tqdm
+
+from ..numerics import storage
+from ..paper.parameters import check_parameters
+from . import vendor
+from .execution import execute
+from .output import deliver
+from .record import record_tables, versions
+from .site import check_repository, render
+from .sources import Chapter, Sources
+
+LIBRARY = ("numerics", "theory", "finite", "paper", "plots", "explorers", "notebook", "publish")
+VERSIONS_KEPT = 4
+"""Of each chapter and of the site, so that switching between profiles stays cheap."""
+
+
+def _remember(folder: Path, key: str, value: object) -> None:
+    storage.store(folder / key, value)
+    for old in sorted(folder.iterdir(), key=lambda path: -path.stat().st_mtime)[VERSIONS_KEPT:]:
+        old.unlink()
+
+
+def _run_chapters(
+    chapters: Mapping[str, Chapter], values: Mapping[str, Mapping[str, Any]], cache: Path, jobs: int
+) -> dict[str, NotebookNode]:
+    code = storage.digest(storage.code_fingerprint(*LIBRARY), json.dumps(versions()))
+    keys = {
+        name: storage.digest(code, chapter.text, json.dumps(values[name], sort_keys=True))
+        for name, chapter in chapters.items()
+    }
+    found = {name: storage.load(cache / name / key) for name, key in keys.items()}
+    pending = [name for name, notebook in found.items() if notebook is None]
+    print(f"Running {len(pending)} of {len(chapters)} chapters.", file=sys.stderr)
+
+    def run(name: str) -> str:
+        found[name] = execute(chapters[name], values[name])
+        _remember(cache / name, keys[name], found[name])
+        return f"  {name}: {found[name].metadata.rfu.seconds} s"
+
+    pool = ThreadPoolExecutor(jobs)  # each thread only waits for its kernel
+    try:
+        with tqdm(total=len(pending), unit="chapter", leave=False, disable=None) as bar:
+            for future in as_completed([pool.submit(run, name) for name in pending]):
+                bar.write(future.result(), file=sys.stderr)
+                bar.update()
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return {name: nbformat.from_dict(notebook) for name, notebook in found.items()}
+
+
+def build_book(
+    out: Path,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    source: Path | None = None,
+    repository: str = "",
+    jobs: int | None = None,
+) -> None:
+    """Build the site into `out`. Each parameter goes to the chapters that declare it."""
+    sources, repository = Sources(source), check_repository(repository)
+    if out.exists() and not out.is_dir():
+        raise ValueError(f"out must be a folder, but {out} is a file")
+    declared = {name: None for chapter in sources.chapters.values() for name in chapter.defaults}
+    given = check_parameters(parameters or {}, declared)
+    values = {
+        name: {key: given.get(key, default) for key, default in chapter.defaults.items()}
+        for name, chapter in sources.chapters.items()
+    }
+    cache = storage.cache_directory() / "book"
+    cache.mkdir(parents=True, exist_ok=True)
+    with _turn(cache / "lock"):
+        vendor.fetch()
+        notebooks = _run_chapters(
+            sources.chapters, values, cache / "chapters", jobs or joblib.cpu_count()
+        )
+        deliver(_site(sources, notebooks, record_tables(notebooks, values), repository, cache), out)
+
+
+def _turn(path: Path) -> AbstractContextManager[object]:
+    """Builds that share a cache take turns. The lock dies with its process."""
+    try:
+        return FileLock(path).acquire(timeout=0)
+    except Timeout:
+        print("Waiting for another build to finish.", file=sys.stderr)
+        return FileLock(path)
+
+
+def _site(
+    sources: Sources,
+    notebooks: Mapping[str, NotebookNode],
+    record: str,
+    repository: str,
+    cache: Path,
+) -> dict[str, bytes]:
+    def fingerprint() -> str:
+        settings = ((sources.root / name).read_bytes() for name in ("_config.yml", "_toc.yml"))
+        content = storage.digest_files(sources.book), json.dumps(notebooks, sort_keys=True)
+        return storage.digest(
+            storage.code_fingerprint(*LIBRARY), *settings, *content, record, repository
+        )
+
+    key = fingerprint()
+    if stored := storage.load(cache / "sites" / key):
+        return {name: base64.b64decode(content) for name, content in stored.items()}
+    print("Rendering the site.", file=sys.stderr)
+    for abandoned in cache.glob("work-*"):
+        rmtree(abandoned, ignore_errors=True)
+    with tempfile.TemporaryDirectory(prefix="work-", dir=cache) as work:
+        site = render(sources, notebooks, record, repository, Path(work))
+    if fingerprint() == key:  # an edit during rendering must not be filed under the old key
+        _remember(
+            cache / "sites",
+            key,
+            {name: base64.b64encode(body).decode() for name, body in site.items()},
+        )
+    return site

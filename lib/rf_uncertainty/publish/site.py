@@ -1,0 +1,84 @@
+"""Rendering executed notebooks with Jupyter Book."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+from ruamel.yaml import YAML
+
+from . import BuildError, vendor
+from .sources import Sources
+
+UNUSED = re.compile(r"\.map$|\.ttf$|^_static/locales/|thebe|^\.buildinfo")
+"""Files of the theme that no page loads."""
+
+
+def check_repository(url: str) -> str:
+    """Return the address of a repository for which the theme can make buttons."""
+    if url and not re.fullmatch(r"https://(github|gitlab)\.com/[\w.-]+/[\w.-]+/?", url):
+        raise ValueError(f"repository must look like https://github.com/OWNER/NAME, got {url!r}")
+    return url.rstrip("/").removesuffix(".git")
+
+
+def _stage(
+    sources: Sources,
+    notebooks: Mapping[str, NotebookNode],
+    record: str,
+    repository: str,
+    stage: Path,
+) -> None:
+    shutil.copytree(
+        sources.book, stage, ignore=shutil.ignore_patterns("*.py", "*.ipynb", ".*", "__pycache__")
+    )
+    shutil.copy(sources.root / "_toc.yml", stage)
+    for name, notebook in notebooks.items():
+        nbformat.write(notebook, stage / f"{name}.ipynb")
+    if (page := stage / "build_record.md").exists():
+        page.write_text(f"{page.read_text(encoding='utf-8')}\n{record}\n", encoding="utf-8")
+    vendor.install(stage / "assets")
+
+    config = sources.read_yaml("_config.yml")
+    url = check_repository(repository or config["repository"]["url"])
+    config["repository"]["url"] = url
+    config["html"] |= dict.fromkeys(("use_repository_button", "use_edit_page_button"), bool(url))
+    if not url:
+        config["launch_buttons"] = {"binderhub_url": "", "colab_url": ""}
+    YAML(typ="safe", pure=True).dump(config, stage / "_config.yml")
+
+
+def render(
+    sources: Sources,
+    notebooks: Mapping[str, NotebookNode],
+    record: str,
+    repository: str,
+    work: Path,
+) -> dict[str, bytes]:
+    """Build in the empty folder `work`, with warnings as errors; return the site's files."""
+    stage = work / "stage"
+    _stage(sources, notebooks, record, repository, stage)
+    command = [sys.executable, "-P", "-c", "from jupyter_book.cli.main import main; main()"]
+    result = subprocess.run(
+        [*command, "build", str(stage), "-W", "-n", "--keep-going", "-q"],
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        check=False,
+    )
+    if result.returncode:
+        log = re.sub(r"\x1b\[[\d;]*m", "", result.stderr + result.stdout).replace(f"{stage}/", "")
+        problems = re.findall(r"^.*(?:WARNING|ERROR|CRITICAL|Error):.*$", log, flags=re.MULTILINE)
+        failure = BuildError(
+            f"Jupyter Book failed: {'; '.join(problems[:5]) or json.dumps(log[-300:])}"
+        )
+        failure.add_note(log)
+        raise failure
+    html = stage / "_build" / "html"
+    paths = {path.relative_to(html).as_posix(): path for path in html.rglob("*") if path.is_file()}
+    site = {name: path.read_bytes() for name, path in paths.items() if not UNUSED.search(name)}
+    return site | {".nojekyll": b""}

@@ -1,0 +1,83 @@
+"""The book's source files: where they are, and its chapters as notebooks."""
+
+import ast
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import jupytext
+from nbformat import NotebookNode
+from ruamel.yaml import YAML
+
+from ..numerics import checks
+from ..numerics.storage import PACKAGE
+from . import BuildError
+
+
+class Chapter:
+    """A text notebook with a cell tagged ``parameters``."""
+
+    def __init__(self, path: Path) -> None:
+        self.name, self.text = path.stem, path.read_text(encoding="utf-8-sig")
+
+    def notebook(self) -> NotebookNode:
+        """The chapter as a notebook, with cell ids that are the same at every reading."""
+        notebook = jupytext.reads(self.text, fmt="py:percent")
+        for number, cell in enumerate(notebook.cells):
+            cell.id = f"cell-{number}"
+        return notebook
+
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        """The parameters that it declares."""
+        cells = [
+            one for one in self.notebook().cells if "parameters" in one.metadata.get("tags", [])
+        ]
+        try:
+            [cell] = cells
+            lines: list[Any] = ast.parse(cell.source).body
+            return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
+        except (SyntaxError, ValueError, AttributeError):
+            raise BuildError(
+                f"chapter {self.name} needs one cell tagged 'parameters', of lines like 'seed = 0'"
+            ) from None
+
+
+class Sources:
+    """A folder with ``_config.yml``, ``_toc.yml`` and ``book/``."""
+
+    def __init__(self, root: Path | None = None) -> None:
+        shipped = PACKAGE / "_book"  # in a wheel; a checkout keeps them at its top
+        self.root = root or (shipped if shipped.is_dir() else PACKAGE.parents[1])
+        self.book = self.root / "book"
+        if not (self.root / "_toc.yml").is_file():
+            raise ValueError(
+                f"source must be a folder with _config.yml, _toc.yml and book/: {root}"
+            )
+
+    def read_yaml(self, name: str) -> Any:
+        """One of the two configuration files."""
+        return YAML(typ="safe", pure=True).load(self.root / name)
+
+    @cached_property
+    def chapters(self) -> dict[str, Chapter]:
+        """The notebooks in the table of contents, in its order."""
+        paths = (self.book / f"{name}.py" for name in _pages(self.read_yaml("_toc.yml")))
+        return {path.stem: Chapter(path) for path in paths if path.is_file()}
+
+    def chapter(self, name: str) -> Chapter:
+        """A chapter by its name, or by the path of its file."""
+        path = Path(name)
+        if path.suffix == ".py" and path.is_file():
+            return Chapter(path)
+        return self.chapters[checks.one_of("chapter", path.stem.replace("-", "_"), self.chapters)]
+
+
+def _pages(entry: Any) -> Iterator[str]:
+    if isinstance(entry, dict):
+        for key, value in entry.items():
+            yield from [value] if key in ("root", "file") else _pages(value)
+    elif isinstance(entry, list):
+        for item in entry:
+            yield from _pages(item)

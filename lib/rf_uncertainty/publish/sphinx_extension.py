@@ -1,0 +1,57 @@
+"""What Jupyter Book's pages need in order to work offline and in both themes."""
+
+import base64
+import itertools
+import re
+from typing import Any
+
+from sphinx.application import Sphinx
+
+from ..plots.style import INK
+
+CHART = re.compile(
+    r'<img class="rfu-chart" alt="([^"]*)" src="data:image/svg\+xml;base64,([^"]*)"[^>]*>'
+)
+
+
+def inline_charts(body: str) -> str:
+    """Replace chart images by their SVG, which can then take its ink from the theme."""
+    numbers = itertools.count()
+
+    def inline(match: re.Match[str]) -> str:
+        svg = base64.b64decode(match[2]).decode()
+        svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
+        svg = re.sub(r'(\bid="|url\(#|href="#)', rf"\1c{next(numbers)}-", svg)
+        svg = re.sub(r"font-family: [^;\"]*;?", "", svg).replace(INK, "currentColor")
+        svg = re.sub(r"\s*\n\s*", " ", svg)
+        return svg.replace("<svg", f'<svg class="rfu-chart" role="img" aria-label="{match[1]}"', 1)
+
+    return CHART.sub(inline, body)
+
+
+def _point_at_text_notebook(button: dict[str, Any]) -> None:
+    """The repository holds each chapter as .py, not as the .ipynb that Sphinx was given."""
+    if str(button.get("url", "")).startswith("http"):
+        button["url"] = re.sub(r"\.ipynb\b", ".py", button["url"])
+    for inner in button.get("buttons", []):
+        _point_at_text_notebook(inner)
+
+
+def _adjust_page(app: Sphinx, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    # Thebe is not used, and its inline script throws on every page.
+    for kind in ("script_files", "css_files"):
+        context[kind] = [
+            asset
+            for asset in context.get(kind, [])
+            if "thebe" not in f"{asset.filename} {asset.attributes}".lower()
+        ]
+    if "body" in context:
+        context["body"] = inline_charts(context["body"])
+    for button in context.get("header_buttons", []):
+        _point_at_text_notebook(button)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    """Register the hook after those of the theme."""
+    app.connect("html-page-context", _adjust_page, priority=900)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}
