@@ -42,10 +42,10 @@ sphinx:
     nb_ipywidgets_js:
       widgets/require.js: {}
       widget-loader.js: {}
-      widgets/embed-amd.js: {}
+      widgets/@jupyter-widgets/html-manager/dist/embed-amd.js: {}
     nb_render_markdown_format: myst
     nb_output_stderr: error
-    bibtex_reference_style: author_year
+    bibtex_reference_style: bare_author_year
     bibtex_default_style: plain
     default_role: py:obj
     autodoc_typehints: none

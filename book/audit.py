@@ -42,7 +42,7 @@ r"""
 ## The verdicts
 
 We solve the equations at every published $p/n$. A curve **agrees** if it is never
-further from ours than 1 % of its panel's vertical range, about the width of a
+further from ours than 1% of its panel's vertical range, about the width of a
 line. A difference is **explained** if a stated change to the computation brings
 our curve within that tolerance, and removes at least four fifths of the gap.
 """
@@ -114,7 +114,7 @@ say(f"""
     The published curves are up to {exact_gap:.4f} from exact theory and within
     {variant_gap:.0e} of this variant. The artefact vanishes where the
     Bayes-optimal prediction is near 1/2, and that is where a badly calibrated
-    classifier's "75 %" lies. So it makes bad calibration look like low variance.
+    classifier's "75%" lies. So it makes bad calibration look like low variance.
     """)
 
 # %% [markdown]
@@ -320,7 +320,7 @@ right are the ones in this book; they agree with simulation.
 | Table 2, denoisers | $(\lambda I + A)\,b$ | $(\lambda I + A)^{-1}b$ |
 | The joint density | variance 1 with link $\sigma_{\tau^2 + \tau_{\rm add}^2}$ | variance $\rho$ with link $\sigma_{\tau^2}$ |
 | The conditional variance | $\hat v_{\rm bo}$ | $v_{\rm bo}$ |
-| The density with $\hat f_{\rm bo}$ | link $\sigma_{\tau^2 + \tau_{\rm add}^2}$ | $\sigma_{v_{\rm bo} + \tau^2 + \tau_{\rm add}^2}$ |
+| The density with $\hat f_{\rm bo}$ | link $\sigma_{\tau^2 + \tau_{\rm add}^2}$ | add $v_{\rm bo}$ to that variance |
 | The Laplace classifier | $\hat\theta$ inside the average | $\theta$ |
 | The Hessian | weights $\sigma' - 1$ | $\sigma(z)\sigma(-z)$ |
 | The square loss | $\alpha/\hat v - 1$ on the left | $\alpha - \hat v$ |

@@ -30,10 +30,10 @@ say(f"""
     where it can just fit the training set, and falls again. A well-chosen
     penalty λ removes that bump from the error, but not from the classifier's
     *confidence*. With the most accurate λ and {worst.p_over_n:.2f} features
-    per sample, the predictions made with 75 % confidence are right
-    {100 * (0.75 - tuned.max()):.0f} % of the time. Dividing the logits by one
+    per sample, the predictions made with 75% confidence are right
+    {100 * (0.75 - tuned.max()):.0f}% of the time. Dividing the logits by one
     number, a temperature, brings that to
-    {100 * (0.75 - scaled.calibration(0.75)):.1f} % at no cost in accuracy. In
+    {100 * (0.75 - scaled.calibration(0.75)):.1f}% at no cost in accuracy. In
     the model studied here all of this can be computed exactly, and this book
     shows how.
     """)
@@ -41,8 +41,8 @@ say(f"""
 # %% [markdown]
 r"""
 This is an executable companion to *On double-descent in uncertainty
-quantification in overparametrized models* by Lucas Clarté, Bruno Loureiro,
-Florent Krzakala and Lenka Zdeborová ([2023](#clarte2023)). The theory is theirs.
+quantification in overparametrized models* ([Clarté et al., 2023](#clarte2023))
+by Lucas Clarté, Bruno Loureiro, Florent Krzakala and Lenka Zdeborová. The theory is theirs.
 The text, the code and any mistakes are ours: **the book is independent of the
 paper's authors**, who have not reviewed it.
 

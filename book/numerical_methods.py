@@ -147,8 +147,8 @@ say(f"""
 
 # %% [markdown]
 r"""
-An outside check is unpenalised logistic regression with $n/d = 10$ and $\rho = 5$, the example of
-[Sur and Candès (2019)](#sur2019), whose equations have a different form from ours.
+An outside check is unpenalised logistic regression with $n/d = 10$ and $\rho = 5$, a published example
+([Sur and Candès, 2019](#sur2019)) whose equations have a different form from ours.
 """
 
 # %% tags=["table"]

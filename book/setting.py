@@ -2,7 +2,7 @@
 r"""
 # Setting
 
-A classifier says "75 %". Should you believe it? On real data that is hard to
+A classifier says "75%". Should you believe it? On real data that is hard to
 check: each input comes with one label, never with the probability behind it.
 So we build a world in which that probability is known, and which is still rich
 enough to have too many parameters.
@@ -72,7 +72,7 @@ $\tau^2$ of the noise (`noise_variance`).
 model = rfu.Model(
     p_over_n, n_over_d, noise_variance, signal_variance, activation
 )
-instance = rfu.Instance(model, d=run.d, seed=seed)  # one teacher, one data set
+instance = rfu.Instance(model, d=run.d, seed=seed)  # teacher and data
 test = instance.population.sample(20_000, np.random.default_rng(seed))
 truth = rfu.smoothed_sigmoid(test.teacher_field, noise_variance)
 
@@ -211,7 +211,7 @@ record = f", and is right on {right.mean():.0%} of those" if sure.any() else ""
 say(f"""
     The three have test errors of {wrong[1e-4]:.3f}, {wrong["error"]:.3f} and
     {wrong["loss"]:.3f}. Now compare what they *claim*. The nearly unpenalised
-    one is over 99 % sure of {sure.mean():.0%} of the test points{record}.
+    one is over 99% sure of {sure.mean():.0%} of the test points{record}.
     """)
 
 # %% [markdown]

@@ -330,7 +330,7 @@ for large $n$. Is it, with ten samples per dimension and $\rho = 5$?
 plain = rfu.solve(rfu.Model.matched(10, 0, 5), "erm", penalty=1e-9)
 say(f"""
     No: the weights are too large by a factor m/ρ = {plain.m / 5:.4f}.
-    [Sur and Candès (2019)](#sur2019) found this effect. It makes the
+    This known bias ([Sur and Candès, 2019](#sur2019)) makes the
     predictions overconfident, with Δ = {plain.calibration(0.75):.3f} at 0.75,
     although the model is right and data are plentiful
     ([Bai et al., 2021](#bai2021)).

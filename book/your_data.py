@@ -314,7 +314,7 @@ show(
     diagram,
     caption="""
         Cavity fields against exact leave-one-out, and the resulting reliability
-        with a 95 % bootstrap band.
+        with a 95% bootstrap band.
         """,
 )
 

@@ -56,7 +56,7 @@ class Frame(NamedTuple):
     """The picture at one position of the controls. Only its numbers may depend on them."""
 
     plots: Sequence[Plot]
-    readouts: dict[str, float]
+    readouts: dict[str, Any]
 
 
 class Explorer(NamedTuple):

@@ -38,7 +38,7 @@ class Drawing(anywidget.AnyWidget):
 
 
 def _input(control: Control, live: bool) -> ipywidgets.ValueWidget:
-    look = {"description": control.label, "style": {"description_width": "6em"}}
+    look: dict[str, Any] = {"description": control.label, "style": {"description_width": "6em"}}
     low, high = min(control.values), max(control.values)
     if isinstance(low, str) or not live:
         kind = ipywidgets.Dropdown if isinstance(low, str) else ipywidgets.SelectionSlider

@@ -81,7 +81,9 @@ def fit_erm(
                 return Minimiser(weights, margins, hessian, norm, iteration)
             step = -hessian.solve(gradient)
             change = labels * (features @ step)
-            length = _line_search(margins, change, ridge @ step, penalty * (step @ step))
+            length = _line_search(
+                margins, change, float(ridge @ step), penalty * float(step @ step)
+            )
             weights = weights + length * step
     raise ConvergenceError(
         f"ERM stopped at a gradient norm of {norm:.1e}, above tolerance={tolerance:g}; "

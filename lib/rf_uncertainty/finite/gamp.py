@@ -1,6 +1,6 @@
 """Generalised approximate message passing, with a Gaussian prior that may be correlated."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,7 +105,7 @@ def _denoise(prior: Array, precision: Array, field: Array) -> tuple[Array, Array
     if prior.ndim == 1:
         variance = prior / (1 + precision * prior)
         return variance * field, variance
-    covariance = np.linalg.solve(np.eye(len(prior)) + prior * precision, prior)
+    covariance: Any = np.linalg.solve(np.eye(len(prior)) + prior * precision, prior)
     return covariance @ field, np.diag(covariance).copy()
 
 

@@ -88,7 +88,7 @@ class Hessian:
             half = self._half_solve((self._gram * self._root).T)
         else:
             half = self.root @ points.T
-        return self.from_root(np.vecdot(half, half, axis=0), np.vecdot(points, points)).clip(0)
+        return self.from_root(np.vecdot(half.T, half.T), np.vecdot(points, points)).clip(0)
 
     def inverse(self) -> Array:
         """H⁻¹ as a dense matrix."""
@@ -96,7 +96,7 @@ class Hessian:
 
     def trace(self, matrix: Array) -> float:
         """Tr(A H⁻¹) for a p × p matrix A."""
-        return float(self.from_root(np.vdot(self.root @ matrix, self.root), np.trace(matrix)))
+        return float(self.from_root((self.root @ matrix * self.root).sum(), np.trace(matrix)))
 
     def log_volume(self) -> float:
         """log det(H/λ)."""

@@ -64,7 +64,8 @@ def rough_gaussian_rule(function: Callable[[Array], Array]) -> tuple[Array, Arra
     boole, simpson = np.array([7, 32, 12, 32, 7]) / 90, np.array([1, 4, 2, 4, 1]) / 12
     width = 1 / 32
     starts = np.arange(-14, 14, width)
-    nodes, weights = [], []
+    nodes: list[Array] = []
+    weights: list[Array] = []
     while width > 1e-15 and starts.size < 100_000:
         points = starts[:, None] + width * np.linspace(0, 1, 5)
         measure = width * gaussian_density(points, 1.0)

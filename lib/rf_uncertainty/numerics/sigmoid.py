@@ -30,7 +30,7 @@ MIXTURE_VARIANCES, MIXTURE_WEIGHTS = scale_mixture(14)
 def _left_tail(x: Array, variance: ArrayLike, order: int) -> tuple[Array, list[Array]]:
     """σ_s(-|x|) and the first `order` derivatives of σ_s at x, all divided by e^shift."""
     terms = (-1,) + (1,) * max(x.ndim, np.ndim(variance))
-    precision = 1 / (MIXTURE_VARIANCES.reshape(terms) + variance)
+    precision = 1 / (MIXTURE_VARIANCES.reshape(terms) + np.asarray(variance))
     weights = MIXTURE_WEIGHTS.reshape(terms)
     square = x * x
     # The widest Gaussian is factored out, so that the sums cannot underflow.

@@ -24,7 +24,7 @@ PAPER_VALUES = {
     "level": 0.75,
 }
 _LEAST_WHOLE = {"d": 16, "trials": 2, "seed": 0}
-_NAMES = {"activation": ACTIVATIONS, "profile": PROFILES}
+_NAMES: dict[str, Collection[str]] = {"activation": ACTIVATIONS, "profile": PROFILES}
 
 
 def check_parameters(values: Mapping[str, Any], declared: Collection[str]) -> dict[str, Any]:

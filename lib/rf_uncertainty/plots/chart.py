@@ -72,7 +72,7 @@ class Chart:
     ) -> Self:
         """Draw markers. A label that a line already carries stays out of the legend."""
         known = style.label in self.axes.get_legend_handles_labels()[1]
-        look = {"ms": 3.2, "elinewidth": 0.8, "color": style.colour, "mew": 0.8}
+        look: dict[str, Any] = {"ms": 3.2, "elinewidth": 0.8, "color": style.colour, "mew": 0.8}
         self.axes.errorbar(
             x, y, error, fmt=style.marker, label="" if known else style.label, **look
         )

@@ -41,7 +41,7 @@ class OwnKernel(AsyncKernelManager):
         argv = [*launch, "--HistoryManager.enabled=False"]
         return KernelSpec(argv=argv, env=SINGLE_THREADED, **KERNEL)
 
-    async def start_kernel(self, **options: Any) -> None:
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         """Cell output travels by message, so the kernel's own streams are only noise."""
         await super().start_kernel(stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
 
@@ -88,7 +88,7 @@ def _tidy(notebook: NotebookNode, parameters: Mapping[str, Any]) -> None:
             )
         for role in CELL_ROLES.keys() & tags:
             tag, name = CELL_ROLES[role]
-            tags.append(tag)
+            cell.metadata.tags = [*cell.metadata.tags, tag]
             if role != "parameters":
                 cell.metadata.jupyter = {
                     "source_hidden": True,

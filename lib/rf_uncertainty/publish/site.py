@@ -10,7 +10,6 @@ from pathlib import Path
 
 import nbformat
 from nbformat import NotebookNode
-from ruamel.yaml import YAML
 
 from . import BuildError, vendor
 from .sources import Sources
@@ -49,7 +48,8 @@ def _stage(
     config["html"] |= dict.fromkeys(("use_repository_button", "use_edit_page_button"), bool(url))
     if not url:
         config["launch_buttons"] = {"binderhub_url": "", "colab_url": ""}
-    YAML(typ="safe", pure=True).dump(config, stage / "_config.yml")
+    # JSON is YAML too, and keeps the order in which the widget scripts must load.
+    (stage / "_config.yml").write_text(json.dumps(config), encoding="utf-8")
 
 
 def render(

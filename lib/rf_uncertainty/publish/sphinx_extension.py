@@ -3,15 +3,26 @@
 import base64
 import itertools
 import re
+from dataclasses import dataclass, field
 from typing import Any
 
 from sphinx.application import Sphinx
+from sphinxcontrib.bibtex.plugin import register_plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 from ..plots.style import INK
 
 CHART = re.compile(
     r'<img class="rfu-chart" alt="([^"]*)" src="data:image/svg\+xml;base64,([^"]*)"[^>]*>'
 )
+
+
+@dataclass
+class BareCitations(AuthorYearReferenceStyle):
+    """Chapters cite with plain links, which JupyterLab can show, and bring their own brackets."""
+
+    bracket_parenthetical: BracketStyle = field(default_factory=lambda: BracketStyle("", ""))
 
 
 def inline_charts(body: str) -> str:
@@ -53,5 +64,6 @@ def _adjust_page(app: Sphinx, name: str, template: str, context: dict[str, Any],
 
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the hook after those of the theme."""
+    register_plugin("sphinxcontrib.bibtex.style.referencing", "bare_author_year", BareCitations)
     app.connect("html-page-context", _adjust_page, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -45,8 +45,8 @@ PACKAGES = (
         "@jupyter-widgets/html-manager@1.0.15",
         "2b9d65cb7913e1c7d671757a10008b32c9c2448d4429513371e55c07d6107638",
         "package/dist",
-        ("embed-amd.js", "*.woff2"),
-        "widgets",
+        ("embed-amd.js", "embed.js.LICENSE.txt", "*.woff2"),
+        "widgets/@jupyter-widgets/html-manager/dist",  # where the runtime looks for its fonts
     ),
 )
 
@@ -65,7 +65,7 @@ def _archive(package: Package) -> Path:
             text=True,
         )
         if result.returncode:
-            reason = result.stderr.strip().partition("\n")[0]
+            reason = str(result.stderr).strip().partition("\n")[0]
             raise BuildError(
                 f"could not fetch {package.name}; the first build needs npm's registry: {reason}"
             )
