@@ -187,8 +187,9 @@ say(f"""
 # %% [markdown]
 r"""
 In the paper's setting the blue curves are the surprise. Their test error falls
-smoothly with width, yet their calibration still rises and falls around the
-interpolation threshold. **Double descent survives in the uncertainty.** Being
+smoothly with width, yet their calibration first gets worse, and improves only from around
+the interpolation threshold. The bump is broad and low, but no choice between error
+and loss removes it: **double descent survives in the uncertainty.** Being
 Bayesian is no cure by itself either: empirical Bayes with the error-tuned prior
 is nearly as overconfident as the ERM. What matters is the rule for $\lambda$.
 

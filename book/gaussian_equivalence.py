@@ -166,7 +166,8 @@ missed = [
 say(f"""
     With p = d/2 the features miss {missed[0]:.1%} of the teacher's variance,
     with p = d they miss {missed[1]:.1%}, and with p = 10d, {missed[2]:.1%}.
-    Extra features average the remainder away, and that is why width helps.
+    Up to p = d, new features see new directions of the input. Beyond it they
+    average the remainder away. That is why width helps.
     """)
 
 # %% tags=["prose"]
@@ -272,7 +273,7 @@ for name in ("linear", "tanh", "erf", "relu", "sign"):
 show_table(pd.DataFrame(rows).T)
 say("""
     The noise-to-signal ratio κ⋆²/κ₁². The teacher is linear, so no activation
-    at all is best, and relu and sign, with equal ratios, are interchangeable.
+    at all is best, and the harshest one, sign, is worst.
     """)
 
 # %% [markdown]
@@ -284,5 +285,5 @@ r"""
 try:
     replace(model, activation=np.abs)
 except ValueError as error:
-    print(error)
-say("An even function has κ₁ = 0: its equivalent features are pure noise.")
+    say(f"The library refuses it: {error}.")
+say("The equivalent features of an even function are pure noise.")

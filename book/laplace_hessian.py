@@ -148,7 +148,7 @@ say(f"""
     Over test points the variance has mean {variances.mean():.3f}, where the
     theory says {fit.v:.3f}, and a spread of
     {variances.std() / variances.mean():.0%} that shrinks as d grows. With
-    λ = 1e-4 and p/n = 5 it is {curves("erm", 1e-4, "v")[-1]:,.0f}.
+    λ = 1e-4 and p/n = 5 the mean grows to {curves("erm", 1e-4, "v")[-1]:,.0f}.
     """)
 
 # %% [markdown]

@@ -45,7 +45,7 @@ more, strong = Curves(settings["more data"]), Curves(settings["strong signal"])
 
 def span(curves, *method):
     values = curves(*method, "calibration", level)
-    return f"{values.min():+.3f} to {values.max():+.3f}"
+    return f"{values.min():+.2g} to {values.max():+.2g}"
 
 
 # %% [markdown]
@@ -53,7 +53,7 @@ r"""
 ## More data
 
 With ten samples a dimension, $p/d = 10\,p/n$. Even the narrowest model shown has as many
-features as inputs, so little of the teacher is unseen and width has little left to give.
+features as inputs, so most of the teacher is visible and width has little left to give.
 """
 
 # %% tags=["figure"]
@@ -137,12 +137,12 @@ The published Figures 5 to 8 differ from these mostly at the smallest widths; th
 
 ## Exercises
 
-**1.** Between $\rho = 1$ and $\rho = 50$ the error-tuned ERM goes from over- to
-underconfident. Find roughly where, at $n/d = 20$ and $p = n$.
+**1.** At $n/d = 20$ and $p = n$, find the signal variance at which the
+error-tuned ERM passes from over- to underconfident.
 """
 
 # %% tags=["solution"]
-signals = np.geomspace(1, 50, 60)
+signals = np.geomspace(0.1, 50, 100)
 models = [rfu.Model(1, 20, 0, signal) for signal in signals]
 needed = rfu.sweep(models, "temperature_scaled", "error", []).temperature
 say(f"""

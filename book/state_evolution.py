@@ -27,6 +27,7 @@ from scipy.special import expit
 
 import rf_uncertainty as rfu
 from rf_uncertainty.notebook import (
+    GUIDE,
     ORANGE,
     SKY,
     THRESHOLD,
@@ -164,13 +165,11 @@ slowing = Chart(
     "relative distance of q from its limit",
     "y",
 )
-for penalty, dashes in [(0.1, ()), (1e-3, (4, 2)), (1e-5, (1, 1.5))]:
+for penalty, width in [(0.1, 0.7), (1e-3, 1.5), (1e-5, 2.8)]:
     last = rfu.solve(critical, "erm", penalty)
     gap = np.abs(rfu.trajectory(critical, "erm", penalty, 100).q / last.q - 1)
     gap = gap[gap.cummin() > 1e-8]
-    slowing.line(
-        gap.index, gap, style_of("erm", penalty)._replace(dashes=dashes)
-    )
+    slowing.line(gap.index, gap, style_of("erm", penalty)._replace(width=width))
 show(
     tracking,
     slowing,
@@ -222,6 +221,7 @@ for rule in ("error", "loss"):
     )
     chart.shade(density, top, style_of("erm", rule).colour)
     exact = tuned.joint_density(grid[:, None], grid)
+    chart.line([0, 1], [0, 1], GUIDE)
     charts.append(
         chart.contours(
             grid, grid, exact, top * np.array([0.05, 0.25, 0.5, 0.8])
@@ -269,11 +269,11 @@ size = Chart(
     "variance q of the field",
     "xy",
 )
-for penalty, dashes in [(1e-2, (1, 1.5)), (1e-4, ()), (1e-6, (4, 2))]:
+for penalty, width in [(1e-2, 0.7), (1e-4, 1.5), (1e-6, 2.8)]:
     size.line(
         curves.widths,
         curves("erm", penalty, "q"),
-        style_of("erm", penalty)._replace(dashes=dashes),
+        style_of("erm", penalty)._replace(width=width),
     )
 show(
     run.panel("1a"),
@@ -349,6 +349,4 @@ found = [
     for rho in strengths
 ]
 show_table(pd.DataFrame({"ρ": map(str, strengths), "threshold": found}))
-say(
-    "Down: labels that mostly follow a hyperplane need less help to be separated."
-)
+say("Down: labels that mostly follow a hyperplane are easier to separate.")

@@ -88,6 +88,16 @@ r"""
 
 # %% tags=["figure"]
 rules = (1e-4, "error", "loss")
+close = Chart(
+    "The theory alone, magnified",
+    "features per sample, p/n",
+    f"calibration Δ at ℓ = {level:g}",
+    "x",
+).horizontal(0)
+methods = [("temperature_scaled", rule) for rule in rules]
+for method in [*methods, ("empirical_bayes", "evidence")]:
+    delta = curves(*method, "calibration", level)
+    close.line(curves.widths, delta, style_of(*method))
 needed = Chart(
     "The temperature it takes",
     "features per sample, p/n",
@@ -102,6 +112,7 @@ for rule in rules:
     )
 show(
     run.panel("2b"),
+    close,
     needed.horizontal(1),
     caption="""
         Calibration after scaling, with evidence-tuned empirical Bayes for

@@ -184,7 +184,7 @@ curves = pd.DataFrame(rows, columns=["data", "source", "width", "ece", "error"])
 means = curves.groupby(["data", "source", "width"]).mean()
 
 looks = [
-    Style("real labels", ORANGE),
+    Style("real labels", marker="^"),
     Style("planted labels", SKY, marker="s"),
     style_of("erm", "loss", "real labels, tuned"),
 ]
@@ -226,21 +226,27 @@ for name in datasets:
     )
     say(f"""
         **{name}.** With real labels the ECE is highest, {real.max():.2f}, at
-        p/n = {real.idxmax():.2f}, and is {real.iloc[-1]:.2f} at the greatest
-        width. With planted labels the peak is {planted.max():.2f} at
-        {planted.idxmax():.2f}; the theory puts it at {theory.max():.2f} and
-        {theory.idxmax():.2f}. Over all widths it misses the planted ECE by
-        {(planted - theory).abs().mean():.3f} on average, and the planted error
-        by {(errors["planted labels"] - errors["theory"]).abs().mean():.3f}.
+        p/n = {real.idxmax():.2f}. With planted labels it is highest,
+        {planted.max():.2f}, at {planted.idxmax():.2f}. The theory predicts
+        {theory.max():.2f} at {theory.idxmax():.2f}. Over all widths it misses
+        the planted ECE by {(planted - theory).abs().mean():.3f} on average,
+        and the planted error by
+        {(errors["planted labels"] - errors["theory"]).abs().mean():.3f}.
         """)
 
 # %% [markdown]
 r"""
-So the calibration peak is no artefact of Gaussian data, and second moments locate
-it roughly. The prediction is only rough because these inputs are clustered and
-low-dimensional, the regime in which
-[Gaussian equivalence fails](gaussian_equivalence.ipynb). Nor could you make it on a
-new problem for free: the teacher and covariances here came from the whole data set.
+The two data sets give two answers. **On the digits the calibration peak is
+there**, about where the theory puts it, and tuning $\lambda$ for loss removes it.
+**On the breast-cancer data it is not**: the theory predicts a peak that never
+comes, and far too high an error, even for planted labels. Covariances are then
+not enough to describe the inputs. A likely reason is that the patients form two
+well-separated groups, so that few lie near the boundary, whereas a Gaussian puts
+most of its mass there.
+
+Treat the theory as a guide to what can happen, and measure on your own data. Even
+this prediction was not free: its teacher and covariances came from the whole data
+set.
 
 ## The recipe, without a validation set
 
@@ -260,7 +266,8 @@ fraction is the variance $v$ with the point's own curvature taken out. These
 set, from a single fit.
 
 `rfu.LastLayerClassifier` scores each $\lambda$ along a short path by its cavity
-fields, and fits $T$ to them. It follows scikit-learn's conventions.
+fields, and fits $T$ to them. By default it tunes $\lambda$ for loss;
+`penalty="error"` gives the paper's recipe. It follows scikit-learn's conventions.
 """
 
 # %%
@@ -285,7 +292,7 @@ exact = np.array(
     ]
 )
 cavity = Chart(
-    "One fit for the price of many",
+    "Many refits from one fit",
     "logit when really left out",
     "logit from a single fit",
 )
@@ -320,9 +327,11 @@ show(
 
 # %% tags=["prose"]
 say(f"""
-    The cavity fields have a correlation of
-    {np.corrcoef(exact, classifier.cavity_fields_)[0, 1]:.4f} with the results of
-    {len(y)} refits. They give T = {classifier.temperature_:.2f}; exact
+    The cavity fields are within
+    {np.sqrt(np.mean((exact - classifier.cavity_fields_) ** 2)):.3f} (root mean
+    square) of the results of
+    {len(y)} refits. They give T = {classifier.temperature_:.2f}, slightly
+    raised by a guard against perfectly separated labels; exact
     leave-one-out gives {rfu.fit_temperature(exact, y):.2f}, and the test set
     itself {rfu.fit_temperature(refit.decision_function(X_test), y_test):.2f}.
     """)
@@ -341,6 +350,7 @@ unstable, so it runs by expectation propagation ([Minka, 2001](#minka2001)).
 # %%
 rivals = {
     "LastLayerClassifier": rfu.LastLayerClassifier(),
+    "… tuned for error": rfu.LastLayerClassifier(penalty="error"),
     "… empirical Bayes": rfu.LastLayerClassifier("empirical_bayes"),
     "LogisticRegressionCV": LogisticRegressionCV(
         scoring="neg_log_loss", max_iter=2000
@@ -398,7 +408,7 @@ say(f"""
     Means and standard errors over {run.trials} splits of 300 training points;
     times are processor time. Split by split, our default fares as follows.
     """)
-for rival in list(rivals)[2:]:
+for rival in list(rivals)[-2:]:
     excess = (
         paired["test loss", "LastLayerClassifier"] - paired["test loss", rival]
     ).groupby("task")
@@ -409,13 +419,17 @@ for rival in list(rivals)[2:]:
         Against `{rival}` its loss is lower by two standard errors on
         {(score < -2).sum()} of {len(score)} tasks and higher on
         {(score > 2).sum()}, and it takes {share.min():.2f} to
-        {share.max():.2f} of the time. The aim is met on
-        {((score <= 2) & (share <= 0.2)).sum()} of the tasks.
+        {share.max():.2f} of the time. Counting a smaller difference as a tie,
+        the aim is met on {((score <= 2) & (share <= 0.2)).sum()} of the tasks.
         """)
 
 # %% [markdown]
 r"""
-The saving comes from factorising a matrix of side $\min(n, p)$, so it fades when
+Why is the paper's recipe not the default? In the theory it beats tuning for loss
+by a hair. Its objective is also very flat, so on a few hundred samples noise can
+send $\lambda$ far astray, and that costs more than the hair is worth.
+
+The saving in time comes from factorising a matrix of side $\min(n, p)$, so it fades when
 both run into the thousands. `CalibratedClassifierCV` is quick because it does not
 search for a penalty at all.
 
@@ -435,9 +449,10 @@ found = pd.Series(
     ).temperature_
     for trial in range(run.trials)
 )
-say(
-    f"They give T = {with_error(found, 2)}, and the theory {theory.temperature:.2f}."
-)
+say(f"""
+    They give T = {with_error(found, 2)}, and the theory
+    {theory.temperature:.2f}.
+    """)
 
 # %% [markdown]
 r"""

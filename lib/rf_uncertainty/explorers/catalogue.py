@@ -131,7 +131,7 @@ def temperature(model: BaseModel) -> Explorer:
                 Layer("line", Style(name), grid, values),
                 Layer("dots", look, temperature, value),
             ]
-            optimum = Layer("rule", GUIDE._replace(label="T of least loss"), best)
+            optimum = Layer("rule", GUIDE._replace(label="best T"), best)
             return Plot(
                 f"{name[0].upper()}{name[1:]}", "temperature T", name, [*layers, optimum], "x"
             )
@@ -258,7 +258,13 @@ def gaussian_equivalence(model: BaseModel) -> Explorer:
         bulk = Layer("line", Style("bulk", ORANGE, width=2.2), omega, per_decade)
         floor = Layer("rule", GUIDE._replace(label="κ⋆²"), remainder)
         spectrum = Plot(
-            "Spectrum of Ω", "eigenvalue ω", "share per decade", [bulk, floor], "x", (0.005, 25)
+            "Spectrum of Ω",
+            "eigenvalue ω",
+            "share per decade",
+            [bulk, floor],
+            "x",
+            (0.005, 25),
+            (0, 2.6),
         )
         unseen = [at(activation, ratio).unseen_variance for ratio in ratios]
         layers = [Layer("line", Style("τ_add²"), ratios, unseen)]

@@ -24,7 +24,7 @@ from .scores import NoFiniteTemperatureError, temperature_of_margins
 AUTOMATIC = {
     "erm": "loss",
     "laplace": "loss",
-    "temperature_scaled": "error",
+    "temperature_scaled": "loss",
     "empirical_bayes": "evidence",
 }
 INTERCEPT_FREEDOM = 1e3
@@ -48,9 +48,10 @@ class LastLayerClassifier(ClassifierMixin, BaseEstimator):
         expectation propagation.
     penalty
         λ (scikit-learn's 1/C) or a rule. "loss" minimises the cavity loss. "error" minimises
-        it after temperature scaling: in the theory that has the same optimum as the test
-        error, and unlike a count of errors it is smooth. "evidence" is for empirical Bayes.
-        "auto" is "error" for temperature scaling, "evidence" for empirical Bayes, else "loss".
+        it after temperature scaling, which in the theory has the optimum of the test error
+        and, unlike a count of errors, is smooth. With temperature scaling that is the paper's
+        recipe; its optimum is flat, so on a few hundred samples "loss" is the safer choice.
+        "evidence" is for empirical Bayes. "auto" is "evidence" there, and "loss" otherwise.
     fit_intercept
         Whether to centre the features and add an intercept, whose prior is nearly flat.
 

@@ -195,7 +195,7 @@ def _variance_trade_off() -> Verdict:
     worst = (_variance(UNPENALISED) >= pairs[:, 1].max(0)).sum()
     return np.mean(ranks < 0) > 0.5, (
         f"The worst calibrated, λ → 0, has the largest variance at {worst} of {len(ranks)} widths. "
-        f"The rank correlation of |Δ| and variance is negative at {(ranks < 0).sum()}."
+        f"The rank correlation of |Δ| and variance is negative at {(ranks < 0).sum()} of them."
     )
 
 
@@ -206,7 +206,7 @@ def _variance_bump() -> Verdict:
     return all(peaks), f"The four tuned curves peak at p/n = {places}."
 
 
-@claim("§3.3", "After temperature scaling, Δ is around 0.1 % and has no peak at the threshold.")
+@claim("§3.3", "After temperature scaling, Δ is around 0.1% and has no peak at the threshold.")
 def _scaled_flat() -> Verdict:
     curves = np.array([_delta(method) for method in SCALED])
     bump = max(
@@ -293,7 +293,7 @@ def _more_data_best() -> Verdict:
     rest = np.min(list(sizes.values()), axis=0)
     return (
         good < rest
-    ).all(), f"Their |Δ| is at most {good.max():.2g}; the others', at least {rest.min():.2g}."
+    ).all(), f"They are the best two at {(good < rest).sum()} of {len(good)} widths."
 
 
 @claim("App.", "There the tuned calibration curves show no double descent.")

@@ -21,18 +21,18 @@ def _download(table: pd.DataFrame, name: str, text: str) -> str:
 def figure_html(charts: Sequence[Chart], caption: str, css_class: str = "") -> str:
     """Charts side by side, a caption, and a link to the numbers of each."""
     images, links = [], []
-    for number, chart in enumerate(charts):
+    for number, chart in enumerate(charts, 1):
         source = _data_url("image/svg+xml", chart.svg(transparent=True))
         images.append(
             f'<img class="rfu-chart" alt="{escape(chart.description())}" src="{source}" '
             'style="background-color: white; max-width: 100%">'
         )
         name = chart.name or "".join(c if c.isalnum() else "_" for c in chart.title.lower())
-        place = chart.name.removeprefix("panel_") or "abcdefgh"[number]
-        links.append(_download(chart.table(), name, f"CSV {place}" if len(charts) > 1 else "CSV"))
+        text = f"plot {number}" if len(charts) > 1 else "download"
+        links.append(_download(chart.table(), name, text))
     return (
         f'<figure class="rfu-figure {css_class}"><div class="rfu-charts">{"".join(images)}</div>'
-        f"<figcaption>{escape(caption)} Numbers: {', '.join(links)}.</figcaption></figure>"
+        f"<figcaption>{escape(caption)} Numbers as CSV: {', '.join(links)}.</figcaption></figure>"
     )
 
 
@@ -44,7 +44,7 @@ def table_html(table: pd.DataFrame, digits: int = 4, download: str = "") -> str:
     def cell(value: object) -> str:
         if value is None or value != value:  # NaN
             return "–"
-        return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+        return f"{value + 0:.{digits}g}" if isinstance(value, float) else str(value)
 
     with pd.option_context("display.max_colwidth", None):
         body = table.astype(object).map(cell).to_html(index=False, border=0, justify="left")

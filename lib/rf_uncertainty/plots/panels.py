@@ -36,8 +36,8 @@ def _axes(panel: Panel, title: str) -> Chart:
 
 def draw_panel(panel: Panel, trials: pd.DataFrame | None = None) -> Chart:
     """Exact theory as lines, and the means of `trials` as points where the paper has points."""
-    own = "" if panel == PANELS[panel.name] else ", your setting"
-    chart = _axes(panel, f"Paper's Figure {panel.name}{own}")
+    how = "recomputed" if panel == PANELS[panel.name] else "your setting"
+    chart = _axes(panel, f"Paper's Fig. {panel.name}, {how}")
     for method in dict.fromkeys(panel.methods + panel.simulated):
         chart.line(WIDTHS, theory(panel, method), style_of(*method))
         if trials is not None and method in panel.simulated:
@@ -48,6 +48,7 @@ def draw_panel(panel: Panel, trials: pd.DataFrame | None = None) -> Chart:
 def draw_overlay(panel: Panel, *, rebuilt: bool = False) -> Chart:
     """Published curves as crosses over exact theory, or over the variants that rebuild them."""
     chart = _axes(panel, f"Figure {panel.name}: {'rebuilt' if rebuilt else 'exact'} and published")
+    chart.name += "_rebuilt" if rebuilt else "_audit"
     for series in audit.series_of(panel):
         style = style_of(*series.method)
         ours, kind = (series.rebuilt(), "variant") if rebuilt else (series.exact(), "theory")

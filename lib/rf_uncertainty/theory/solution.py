@@ -28,7 +28,7 @@ class Solution:
     """λ; None for the Bayes-optimal classifier."""
     penalty_at_boundary: bool
     """True if the tuned objective still improves as λ → 0 or λ → ∞. `penalty` is then no
-    optimum: it is the end of the search, 1e∓10 times the mean feature variance."""
+    optimum: it is the end of the search, 1e∓14 times the mean feature variance."""
     temperature: float
     m: float
     """Covariance of the field with the teacher's, after temperature scaling."""

@@ -13,8 +13,8 @@ from .channels import POSTERIOR
 from .state_evolution import Equations
 
 STRIDE = np.log(100)
-SCANNED, SEARCHED = 3, 5
-"""Strides on each side of the mean feature variance: λ is sought within a factor of 1e10."""
+SCANNED, SEARCHED = 3, 7
+"""Strides on each side of the mean feature variance: λ is sought within a factor of 1e14."""
 FLAT = 1e-8
 """A relative slope below this is rounding error, and says nothing of where the optimum is."""
 

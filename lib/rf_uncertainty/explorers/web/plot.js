@@ -60,7 +60,7 @@ export function makePlot(parent) {
   function draw() {
     const width = root.clientWidth;
     if (!plot || width < 100) return;
-    const height = Math.round(Math.min(0.78 * width, 340));
+    const height = Math.round(Math.min(Math.max(0.78 * width, 220), 340));
     box = { x: MARGIN.left, y: MARGIN.top, width: width - MARGIN.left - MARGIN.right };
     box.height = height - MARGIN.top - MARGIN.bottom;
     const x = makeScale(plot.xlim, [box.x, box.x + box.width], plot.log.includes("x"));

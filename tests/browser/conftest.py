@@ -1,0 +1,93 @@
+"""The built site in Chromium, with every outside request refused."""
+
+import functools
+import http.server
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+SUB_PATH = "some/sub-path"
+
+
+class QuietHandler(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory, site_cache):
+    """A quick build of the whole book, or the site that ``RFU_TEST_SITE`` names."""
+    folder = tmp_path_factory.mktemp("www") / SUB_PATH
+    if given := os.environ.get("RFU_TEST_SITE"):
+        return Path(shutil.copytree(given, folder))
+    command = [
+        sys.executable,
+        "-m",
+        "rf_uncertainty.cli",
+        "book",
+        "--profile",
+        "quick",
+        "--out",
+        folder,
+    ]
+    subprocess.run(command, check=True, env=os.environ | {"RFU_CACHE_DIR": str(site_cache)})
+    return folder
+
+
+@pytest.fixture(scope="session")
+def addresses(site):
+    handler = functools.partial(QuietHandler, directory=site.parents[1])
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield {
+            "http": f"http://127.0.0.1:{server.server_port}/{SUB_PATH}/",
+            "file": f"{site.as_uri()}/",
+        }
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        if os.environ.get("CI"):
+            pytest.fail("Chromium is not on PATH, and CI must not skip the browser tests")
+        pytest.skip("browser tests of the site and explorers: Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser, addresses):
+    """Opens a page. Any console error, exception or failed request then fails the test."""
+    contexts, problems = [], []
+
+    def refuse(route):
+        problems.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    def open_page(name, scheme="http", width=1280, **options):
+        contexts.append(browser.new_context(viewport={"width": width, "height": 900}, **options))
+        page = contexts[-1].new_page()
+        page.route(lambda url: not url.startswith((addresses[scheme], "data:", "blob:")), refuse)
+        page.on("console", lambda line: line.type == "error" and problems.append(line.text))
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("requestfailed", lambda request: problems.append(f"failed: {request.url}"))
+        page.on(
+            "response",
+            lambda reply: reply.status >= 400 and problems.append(f"{reply.status}: {reply.url}"),
+        )
+        page.goto(f"{addresses[scheme]}{name}.html")
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert problems == []

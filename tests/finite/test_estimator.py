@@ -1,0 +1,101 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.datasets import load_breast_cancer, load_digits
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import log_loss
+from sklearn.utils.estimator_checks import check_estimator
+
+import rf_uncertainty as rfu
+from agreement import excess
+
+CLASSIFIERS = ["erm", "laplace", "temperature_scaled", "empirical_bayes"]
+INPUTS, TARGETS = load_breast_cancer(return_X_y=True)
+
+
+@pytest.mark.filterwarnings("ignore:The features do not predict", "ignore:Skipping check")
+@pytest.mark.parametrize("classifier", CLASSIFIERS)
+def test_scikit_learn_conventions(classifier):
+    results = check_estimator(rfu.LastLayerClassifier(classifier))
+    assert sum(result["status"] == "passed" for result in results) > 40
+
+
+@pytest.mark.parametrize("rows", [slice(0, None, 2), slice(0, None, 25)])
+def test_erm_with_an_intercept_is_logistic_regression(rows):
+    X, y = INPUTS[rows] / INPUTS.std(0), TARGETS[rows]
+    ours = rfu.LastLayerClassifier("erm", 2.0).fit(X, y)
+    rival = LogisticRegression(C=0.5, solver="newton-cholesky", tol=1e-12).fit(X, y)
+    assert_allclose(ours.predict_proba(X), rival.predict_proba(X), atol=1e-4)
+
+
+@pytest.mark.parametrize("classifier", CLASSIFIERS)
+def test_raw_correlated_uncentred_features_and_any_two_labels(classifier):
+    X, y = INPUTS + 1e4, np.where(TARGETS, "benign", "malignant")
+    fitted = rfu.LastLayerClassifier(classifier).fit(X[::2], y[::2])
+    assert fitted.score(X[1::2], y[1::2]) > 0.92
+    assert log_loss(y[1::2], fitted.predict_proba(X[1::2])) < 0.2
+    # Neither the units nor the origin of the features matter.
+    moved = rfu.LastLayerClassifier(classifier).fit(INPUTS[::2] / 1e3, y[::2])
+    assert_allclose(
+        moved.predict_proba(INPUTS[1::2] / 1e3), fitted.predict_proba(X[1::2]), atol=1e-3
+    )
+
+
+@pytest.mark.parametrize("classifier", ["erm", "empirical_bayes"])
+@pytest.mark.parametrize("p", [40, 300])
+def test_cavity_fields_against_exact_leave_one_out(classifier, p):
+    inputs, digits = load_digits(return_X_y=True)
+    X = np.maximum(inputs[:160] @ np.random.default_rng(0).standard_normal((64, p)), 0)
+    y = digits[:160] >= 5
+    fitted = rfu.LastLayerClassifier(classifier, 0.03 * X.var(0).sum()).fit(X, y)
+    refit, exact = rfu.LastLayerClassifier(classifier, fitted.penalty_), []
+    for i in range(len(y)):
+        refit.fit(np.delete(X, i, 0), np.delete(y, i))
+        exact.append(X[i] @ refit.coef_[0] + refit.intercept_[0])
+    in_sample = X @ fitted.coef_[0] + fitted.intercept_
+    assert np.linalg.norm(fitted.cavity_fields_ - exact) < 0.05 * np.linalg.norm(in_sample - exact)
+
+
+def test_what_it_chooses_agrees_with_theory():
+    model = rfu.Model(0.5, n_over_d=6, signal_variance=4)
+    theory = rfu.sweep(model, "temperature_scaled", 0.01).iloc[0]
+    temperatures, losses = [], {"loss": [], "error": [], "evidence": []}
+    for trial in range(10):
+        instance = rfu.Instance(model, 100, trial=trial)
+        data, [test] = instance.training[:2], instance.fresh_points(1000)
+        temperatures.append(
+            rfu.LastLayerClassifier(penalty=0.01, fit_intercept=False).fit(*data).temperature_
+        )
+        for rule, values in losses.items():
+            name = "empirical_bayes" if rule == "evidence" else "temperature_scaled"
+            fitted = rfu.LastLayerClassifier(name, rule, fit_intercept=False).fit(*data)
+            values.append(np.log(fitted.penalty_ / rfu.solve(model, name, rule).penalty))
+            assert not fitted.penalty_at_boundary_
+            assert log_loss(test.labels, fitted.predict_proba(test.features)) < 0.66
+    assert (
+        excess(pd.DataFrame({"temperature": temperatures}), theory, ["temperature"], 100).max() < 1
+    )
+    assert pd.DataFrame(losses).mean().abs().max() < np.log(1.5)
+
+
+def test_laplace_only_softens_the_erm():
+    erm, laplace = (
+        rfu.LastLayerClassifier(name, 10.0).fit(INPUTS, TARGETS) for name in CLASSIFIERS[:2]
+    )
+    ratio = laplace.decision_function(INPUTS) / erm.decision_function(INPUTS)
+    assert ((ratio > 0) & (ratio < 1)).all()
+
+
+def test_useless_features_warn_and_predict_the_base_rate():
+    y = np.arange(40) % 2
+    with pytest.warns(UserWarning, match="no finite temperature"):
+        fitted = rfu.LastLayerClassifier().fit(np.ones((40, 3)), y)
+    assert_allclose(fitted.predict_proba(np.ones((1, 3))), 0.5, atol=1e-6)
+
+
+def test_refusals():
+    with pytest.raises(ValueError, match="Only binary"):
+        rfu.LastLayerClassifier().fit(INPUTS[:6], [0, 1, 2, 0, 1, 2])
+    with pytest.raises(ValueError, match="only empirical_bayes"):
+        rfu.LastLayerClassifier(penalty="evidence").fit(INPUTS, TARGETS)

@@ -1,0 +1,91 @@
+"""Installs into new environments outside the checkout, under a path with spaces."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+def run(*command, cwd, **environment):
+    clean = {
+        name: value
+        for name, value in os.environ.items()
+        if name not in ("PYTHONPATH", "VIRTUAL_ENV")
+    }
+    result = subprocess.run(
+        command, cwd=cwd, env=clean | environment, capture_output=True, text=True, check=False
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("a new user")
+
+
+@pytest.fixture(scope="module")
+def requirements(home):
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", home, ROOT, cwd=home)
+    run("git", "clone", "--quiet", ROOT, home / "repository", cwd=home)
+    return {
+        "wheel": next(home.glob("*.whl")).as_uri(),
+        "git": f"git+{(home / 'repository').as_uri()}",
+    }
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_the_commands_work(home, requirements, origin):
+    folder, cache = home / f"from {origin}", home / "cache"
+    run(sys.executable, "-m", "venv", "--without-pip", folder, cwd=home)
+    python, rfu = folder / "bin" / "python", folder / "bin" / "rfu"
+
+    def install(extras):
+        pip = [sys.executable, "-m", "pip", "--python", python, "install", "--no-compile"]
+        requirement = f"rf-uncertainty{extras} @ {requirements[origin]}"
+        run(*pip, "--constraint", ROOT / "requirements.lock", requirement, cwd=home)
+
+    install("")
+    listing = "import importlib.metadata as m; print(*(d.name.lower() for d in m.distributions()))"
+    installed = run(python, "-c", listing, cwd=home).split()
+    assert "scipy" in installed
+    assert not [
+        name for name in installed if name.startswith(("jupy", "ipy", "nb", "papermill", "sphinx"))
+    ]
+    assert json.loads(run(rfu, "solve", "--json", cwd=home))["converged"]
+    run(rfu, "reproduce", "--theory-only", "--out", folder / "my figures", cwd=home)
+    assert len(list((folder / "my figures").iterdir())) == 2 * 23 + 1
+    refusal = subprocess.run([rfu, "book"], cwd=home, capture_output=True, text=True, check=False)
+    assert "'book' extra" in refusal.stderr
+
+    install("[book]")
+    shutil.rmtree(folder / "share" / "jupyter" / "kernels")
+    jupyter = folder / "jupyter data"
+    if origin == "git":  # the wheel's machine has no kernel at all; this one has a wrong one
+        kernel = jupyter / "kernels" / "python3" / "kernel.json"
+        kernel.parent.mkdir(parents=True)
+        kernel.write_text(json.dumps({"argv": ["false"], "display_name": "", "language": "python"}))
+        # The chapters that both installs share need not all run twice.
+        shutil.rmtree(cache / "book" / "chapters" / "derivation", ignore_errors=True)
+    site = folder / "my site"
+    run(
+        rfu,
+        "book",
+        "--profile",
+        "quick",
+        "--out",
+        site,
+        cwd=home,
+        RFU_CACHE_DIR=str(cache),
+        JUPYTER_DATA_DIR=str(jupyter),
+    )
+    assert {path.stem for path in (ROOT / "book").glob("*.py")} <= {
+        path.stem for path in site.glob("*.html")
+    }
+    assert "rfu-chart" in (site / "calibration.html").read_text(encoding="utf-8")

@@ -1,0 +1,42 @@
+import pytest
+
+from rf_uncertainty.paper.parameters import check_parameters
+from rf_uncertainty.publish.parameter_files import read_parameters
+
+TEXT = "# réglage\nnoise_variance: 1e-4\nn_over_d: \"10\"\nseed: '3'\nd: 1e2\nactivation: relu \n"
+EXPECTED = {"noise_variance": 1e-4, "n_over_d": 10.0, "seed": 3, "d": 100, "activation": "relu"}
+
+
+def read(tmp_path, content):
+    (tmp_path / "values.yml").write_bytes(content)
+    return check_parameters(read_parameters(tmp_path / "values.yml"), EXPECTED)
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_files_as_people_save_them(tmp_path, encoding, ending):
+    values = read(tmp_path, TEXT.replace("\n", ending).encode(encoding))
+    assert values == EXPECTED
+    assert type(values["seed"]) is type(values["d"]) is int
+
+
+def test_json_tabs_and_an_empty_file(tmp_path):
+    assert read(tmp_path, b'{\n\t"noise_variance": 1e-4\n}') == {"noise_variance": 1e-4}
+    assert read(tmp_path, b"seed:\t010") == {"seed": 10}
+    assert read(tmp_path, b"") == {}
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"seed: 1\nseed: 2", "line 2: found duplicate key"),
+        (b"seed = 1", "must hold lines such as"),
+        (b"noise_variance: 0,25", "noise_variance .* '0,25'"),
+        (b"seed: 1.5", "seed must be a whole number"),
+        (b"sed: 1", "did you mean 'seed'"),
+        (b"activation: <b>", "activation must be one of"),
+    ],
+)
+def test_refusals(tmp_path, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(tmp_path, content)

@@ -1,0 +1,216 @@
+"""The real pipeline, on a book of two tiny chapters."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import pytest
+
+import rf_uncertainty as rfu
+from rf_uncertainty import cli
+from rf_uncertainty.numerics import storage
+from rf_uncertainty.publish import BuildError, build, vendor
+from rf_uncertainty.publish.sources import Sources
+
+ROOT = Path(__file__).parents[2]
+CHAPTER = """# %% [markdown]
+# # Chapter {name}
+
+# %% tags=["parameters"]
+{name} = 1
+
+# %%
+print("result", 7 * {name})
+"""
+
+
+@pytest.fixture
+def source(tmp_path, site_cache, private_cache, monkeypatch):
+    with monkeypatch.context() as patch:  # one download serves every test
+        patch.setenv("RFU_CACHE_DIR", str(site_cache))
+        vendor.fetch()
+    shutil.copytree(site_cache / "npm", private_cache / "npm")
+    folder = tmp_path / "a book with spaces"
+    shutil.copytree(ROOT / "book" / "assets", folder / "book" / "assets")
+    shutil.copy(ROOT / "book" / "references.bib", folder / "book")
+    shutil.copy(ROOT / "_config.yml", folder)
+    (folder / "_toc.yml").write_text("format: jb-book\nroot: index\nchapters:\n- file: second\n")
+    (folder / "book" / "index.py").write_text(CHAPTER.format(name="seed"))
+    (folder / "book" / "second.py").write_text(CHAPTER.format(name="n_over_d"))
+    return folder
+
+
+def append(path, text):
+    path.write_text(path.read_text() + text)
+
+
+def command(source, *more):
+    return [
+        sys.executable,
+        "-m",
+        "rf_uncertainty.cli",
+        "book",
+        "--source",
+        source,
+        "--out",
+        source / "site",
+        *more,
+    ]
+
+
+def test_only_what_changed_is_run_again(source, private_cache, monkeypatch):
+    executed, execute = [], build.execute
+
+    def record(chapter, values):
+        executed.append(chapter.name)
+        return execute(chapter, values)
+
+    def rerun(**parameters):
+        executed.clear()
+        build.build_book(source / "site", parameters, source=source)
+        return sorted(executed)
+
+    monkeypatch.setattr(build, "execute", record)
+    monkeypatch.setattr(
+        build, "render", lambda _, notebooks, *rest: {"all": json.dumps(notebooks).encode()}
+    )
+    assert rerun() == ["index", "second"]
+    assert rerun() == []
+    assert rerun(seed="3") == ["index"]
+    assert "result 21" in (source / "site" / "all").read_text()
+    assert rerun() == []
+    assert "result 21" not in (source / "site" / "all").read_text()
+    append(source / "book" / "second.py", "print('edited')\n")
+    assert rerun() == ["second"]
+    for entry in [
+        *private_cache.glob("book/chapters/index/*"),
+        *private_cache.glob("book/sites/*"),
+    ]:
+        entry.write_bytes(entry.read_bytes()[:-9])
+    assert rerun() == ["index"]
+    monkeypatch.setattr(storage, "code_fingerprint", lambda *parts: "edited")
+    assert rerun() == ["index", "second"]
+
+
+def test_failures_name_their_place_and_keep_the_last_good_site(source, capsys):
+    line = [str(word) for word in command(source)[3:]]
+    assert cli.main(line) == 0
+    page = (source / "site" / "second.html").read_text(encoding="utf-8")
+    assert "result 7" in page
+    assert "mybinder" not in page
+    good = storage.digest_files(source / "site")
+
+    append(source / "book" / "second.py", "\n# %%\nanswer = 1 / 0\n")
+    assert cli.main(line) == 1
+    assert (
+        "chapter second, code cell 3 (answer = 1 / 0): ZeroDivisionError" in capsys.readouterr().err
+    )
+    (source / "book" / "second.py").write_text(
+        CHAPTER.format(name="seed") + "\n# %% [markdown]\n# [A link](nowhere.md)\n"
+    )
+    with pytest.raises(BuildError, match=r"second\.ipynb.*nowhere"):
+        build.build_book(source / "site", source=source)
+    assert storage.digest_files(source / "site") == good
+
+
+def test_a_killed_build_and_then_two_at_once(source, tmp_path):
+    flag = tmp_path / "started"
+    append(
+        source / "book" / "second.py",
+        f"import pathlib, time\nflag = pathlib.Path({str(flag)!r})\nif not flag.exists():\n    flag.touch()\n    time.sleep(20)\n",
+    )
+    doomed = subprocess.Popen(command(source), start_new_session=True, stderr=subprocess.DEVNULL)
+    while not flag.exists():
+        assert doomed.poll() is None
+        time.sleep(0.1)
+    os.killpg(doomed.pid, signal.SIGKILL)
+    doomed.wait()
+    assert not (source / "site").exists()
+
+    address = "https://github.com/OWNER/NAME"
+    both = [
+        subprocess.Popen(command(source, "--repository", address, "-p", "seed", "2")) for _ in "ab"
+    ]
+    assert [one.wait() for one in both] == [0, 0]
+    page = (source / "site" / "index.html").read_text(encoding="utf-8")
+    assert "result 14" in page
+    assert f"{address}/edit/main/book/index.py" in page
+    assert re.search(r"mybinder\.org/v2/gh/OWNER/NAME/main\?urlpath=lab/tree/book/index\.py", page)
+
+
+def prose(path):
+    outputs = [
+        output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", [])
+    ]
+    return " ".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
+
+
+def test_a_chapter_runs_with_other_parameters_under_rfu_and_under_plain_papermill(
+    tmp_path, monkeypatch
+):
+    decoy = tmp_path / "jupyter" / "kernels" / "python3" / "kernel.json"
+    decoy.parent.mkdir(parents=True)
+    decoy.write_text(
+        json.dumps({"argv": ["false"], "display_name": "broken", "language": "python"})
+    )
+    first, again, second = (tmp_path / f"{name}.ipynb" for name in ("first", "again", "second"))
+    line = [
+        "run",
+        "conditional_variance",
+        "--profile",
+        "quick",
+        "-p",
+        "n_over_d",
+        "5",
+        "-p",
+        "activation",
+        "relu",
+        "-p",
+        "d",
+        "24",
+    ]
+    with monkeypatch.context() as patch:
+        patch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+        assert [cli.main([*line, "--out", str(path)]) for path in (first, again)] == [0, 0]
+    assert nbformat.read(first, 4).cells == nbformat.read(again, 4).cells
+    assert "not the paper's setting" in prose(first)
+    assert f"m = {rfu.solve(rfu.Model(1, 5, activation='relu'), 'erm', 'error').m:.4f}" in prose(
+        first
+    )
+    assert str(tmp_path) not in first.read_text(encoding="utf-8")
+
+    papermill = [sys.executable, "-m", "papermill", first, second, "-p"]
+    subprocess.run([*papermill, "noise_variance", "1e-4"], check=True, capture_output=True)
+    assert (
+        f"m = {rfu.solve(rfu.Model(1, 5, 1e-4, activation='relu'), 'erm', 'error').m:.4f}"
+        in prose(second)
+    )
+    misspelt = subprocess.run(
+        [*papermill, "levle", "0.9"], capture_output=True, text=True, check=False
+    )
+    assert misspelt.returncode
+    assert "did you mean 'level'" in misspelt.stderr
+
+
+def test_a_notebook_in_the_way_is_not_replaced(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("setting.ipynb").write_text("my notes")
+    assert cli.main(["run", "setting"]) == 2
+    assert Path("setting.ipynb").read_text() == "my notes"
+
+
+def test_a_download_must_match_its_checksum(monkeypatch):
+    monkeypatch.setattr(vendor, "PACKAGES", [vendor.PACKAGES[1]._replace(sha256="0" * 64)])
+    with pytest.raises(BuildError, match="checksum"):
+        vendor.fetch()
+
+
+def test_every_chapter_is_in_the_contents():
+    assert set(Sources().chapters) == {path.stem for path in (ROOT / "book").glob("*.py")}

@@ -1,0 +1,101 @@
+import json
+import shlex
+
+import pandas as pd
+import pytest
+
+import rf_uncertainty as rfu
+from rf_uncertainty import cli
+from rf_uncertainty.paper.panels import PANELS
+
+
+@pytest.fixture
+def rfu_command(capsys):
+    def run(line):
+        try:
+            code = cli.main(shlex.split(line))
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return run
+
+
+def test_solve_prints_the_library_s_numbers(rfu_command):
+    fit = rfu.solve(rfu.Model(0.5), "laplace", 1e-4)
+    line = "solve --p-over-n 0.5 --classifier laplace --penalty 1e-4 --level 0.9"
+    assert json.loads(rfu_command(f"{line} --json")[1])["calibration_0.9"] == pytest.approx(
+        fit.calibration(0.9)
+    )
+    assert f"{fit.test_error():.8g}" in rfu_command(line)[1]
+    assert (
+        json.loads(rfu_command("solve --matched --classifier bayes_optimal --json")[1])["lambda"]
+        is None
+    )
+
+
+def test_solve_marks_a_boundary(rfu_command):
+    setting = "--p-over-n 4 --n-over-d 20 --signal-variance 50 --noise-variance 0"
+    assert (
+        "not an optimum"
+        in rfu_command(f"solve {setting} --classifier empirical_bayes --penalty evidence")[1]
+    )
+
+
+def test_simulate(rfu_command, tmp_path):
+    line = "simulate --penalty 0.5 --d 20 --trials 3 --workers 1"
+    assert "theory" in rfu_command(f"{line} --out {tmp_path}/trials.csv")[1]
+    expected = rfu.simulate(
+        rfu.Model(), "erm", 0.5, d=20, trials=3, cache=False, workers=1
+    ).m.tolist()
+    assert pd.read_csv(tmp_path / "trials.csv").m.tolist() == pytest.approx(expected)
+    assert [row["m"] for row in json.loads(rfu_command(f"{line} --json")[1])] == expected
+
+
+@pytest.mark.xdist_group("paper")
+def test_reproduce(rfu_command, tmp_path):
+    assert rfu_command(f"reproduce --out {tmp_path} --profile quick")[0] == 0
+    expected = {f"panel_{name}.{kind}" for name in PANELS for kind in ("svg", "csv")}
+    assert {path.name for path in tmp_path.iterdir()} == expected | {"report.csv"}
+    assert len(pd.read_csv(tmp_path / "report.csv")) == 116
+    panel = pd.read_csv(tmp_path / "panel_1a.csv")
+    assert set(panel.kind) == {"theory", "simulation"}
+    first = panel.iloc[0]
+    assert first.test_error == pytest.approx(
+        rfu.solve(rfu.Model(first.p_over_n), "erm", 1e-4).test_error()
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("", "COMMAND"),
+        ("solve --p-over-n -1", "p_over_n"),
+        ("solve --p-over-n many", "--p-over-n"),
+        ("solve --penalty evidence", "only empirical_bayes"),
+        ("solve --matched --activation erf", "--activation"),
+        ("solve --level 1", "level"),
+        ("solve --signal-variance 1e300 --n-over-d 1e9 --penalty 1e-300", "did not converge"),
+        ("simulate --d 1000000", "GB"),
+        ("run calibraton", "did you mean 'calibration'"),
+        ("run calibration -p levle 0.9", "did you mean 'level'"),
+        ("run calibration -p level high", "level"),
+        ("run calibration -f nowhere.yml", "nowhere.yml"),
+        ("book -p sede 1", "did you mean 'seed'"),
+        ("book --repository javascript:alert", "repository"),
+    ],
+)
+def test_a_user_s_error_is_one_line(rfu_command, line, cause):
+    code, output, error = rfu_command(line)
+    assert code in (1, 2)
+    assert not output
+    assert error.startswith("rfu: error: ")
+    assert error.count("\n") == 1
+    assert cause in error
+
+
+@pytest.mark.parametrize("command", ["", "solve", "simulate", "reproduce", "run", "book"])
+def test_help_has_an_example_that_parses(rfu_command, command):
+    example = rfu_command(f"{command} --help")[1].partition("example:")[2].split()
+    assert example[0] == "rfu"
+    assert cli._parser().parse_args(example[1:]).action

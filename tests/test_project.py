@@ -1,0 +1,101 @@
+"""Rules about the project as a whole."""
+
+import ast
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+from ruamel.yaml import YAML
+
+from rf_uncertainty.paper.panels import PANELS
+from rf_uncertainty.paper.parameters import check_parameters
+from rf_uncertainty.publish.sources import Sources
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "lib" / "rf_uncertainty"
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+LAYERS = [
+    "numerics",
+    "theory",
+    "finite",
+    "paper",
+    "plots",
+    "explorers",
+    "notebook",
+    "publish",
+    "cli",
+]
+
+
+def imported_layers(path):
+    package = ["rf_uncertainty", *path.relative_to(PACKAGE).parts[:-1]]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        names = (
+            [alias.name for alias in node.names]
+            if isinstance(node, ast.Import | ast.ImportFrom)
+            else []
+        )
+        if isinstance(node, ast.ImportFrom):
+            base = package[: len(package) + 1 - node.level] if node.level else []
+            names = [".".join([*base, *filter(None, [node.module]), name]) for name in names]
+        for parts in (name.split(".") for name in names):
+            if parts[0] == "rf_uncertainty":  # the top level gathers every layer but the last
+                yield parts[1] if parts[1:] and parts[1] in LAYERS else "cli"
+
+
+def test_imports_point_up_the_list_of_layers():
+    paths = [path for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py"]
+    edges = {
+        (path.relative_to(PACKAGE).parts[0].removesuffix(".py"), layer)
+        for path in paths
+        for layer in imported_layers(path)
+    }
+    assert ("finite", "theory") in edges
+    assert [(a, b) for a, b in edges if LAYERS.index(b) > LAYERS.index(a)] == []
+
+
+def test_importing_the_package_loads_no_plotting_or_jupyter():
+    code = "import sys, rf_uncertainty.cli; print(*{name.split('.')[0] for name in sys.modules})"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "scipy" in loaded
+    assert not loaded & {"matplotlib", "IPython", "ipywidgets", "papermill", "nbformat", "sklearn"}
+
+
+def test_the_conda_environment_is_in_step_with_pyproject():
+    *conda, pip = YAML(typ="safe").load(ROOT / "environment.yml")["dependencies"]
+    extras = PROJECT["optional-dependencies"]
+    expected = {
+        f"python{PROJECT['requires-python']}",
+        "pip",
+        *PROJECT["dependencies"],
+        *extras["book"],
+        *extras["lab"],
+    }
+    assert {*conda, *pip["pip"]} == expected | {"-e ."}
+
+
+def test_the_lock_file_pins_every_dependency_and_names_no_address():
+    lock = (ROOT / "requirements.lock").read_text(encoding="utf-8")
+    extras = [one for group in PROJECT["optional-dependencies"].values() for one in group]
+    names = {
+        re.split("[<>=]", one)[0].replace(".", "-") for one in PROJECT["dependencies"] + extras
+    }
+    assert names <= set(re.findall(r"^([\w-]+)==", lock, flags=re.MULTILINE))
+    assert "://" not in lock
+
+
+@pytest.mark.parametrize("chapter", Sources().chapters.values(), ids=lambda chapter: chapter.name)
+def test_a_chapter_has_valid_parameters_exercises_and_no_raw_roles(chapter):
+    assert check_parameters(chapter.defaults, chapter.defaults) == chapter.defaults
+    cells = chapter.notebook().cells
+    assert not re.search(r"\{[a-z:]+\}`|```\{", chapter.text)
+    solutions = [cell for cell in cells if "solution" in cell.metadata.get("tags", [])]
+    assert chapter.name == "index" or 2 <= len(solutions) <= 3
+
+
+def test_the_chapters_show_every_panel():
+    text = "".join(chapter.text for name, chapter in Sources().chapters.items() if name != "audit")
+    assert set(re.findall(r'"([1-8][abc])"', text)) == set(PANELS)
