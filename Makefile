@@ -10,7 +10,7 @@ book: .venv/has-book
 	$(BIN)/rfu book --profile $(PROFILE) $(ARGS)
 
 test: .venv/has-test
-	$(BIN)/python -m pytest --ignore tests/install -n 2 --dist loadgroup $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --ignore tests/install -n 2 --dist loadgroup $(ARGS)
 
 # Builds a wheel and installs it into new environments, so it needs the network.
 test-install: .venv/has-test
@@ -22,12 +22,13 @@ lint: .venv/has-test
 	$(BIN)/mypy
 	PATH="$(CURDIR)/$(BIN):$$PATH" npx --yes @biomejs/biome@2.6.11 ci --error-on-warnings
 
-bench: .venv/has-book
+bench: .venv/has-test
 	$(BIN)/python benchmarks/solver.py
 	$(BIN)/python benchmarks/simulator.py
+	$(BIN)/python benchmarks/book.py
 
 lab: .venv/has-lab
-	$(BIN)/python .binder/open_as_notebooks.py
+	$(BIN)/python tools/open_as_notebooks.py
 	$(BIN)/python -m jupyterlab --notebook-dir . $(ARGS) book/index.py
 
 serve: book

@@ -91,7 +91,7 @@ def test_the_lock_file_pins_every_dependency_and_names_no_address():
 def test_a_chapter_has_valid_parameters_exercises_and_no_raw_roles(chapter):
     assert check_parameters(chapter.defaults, chapter.defaults) == chapter.defaults
     cells = chapter.notebook().cells
-    assert not re.search(r"\{[a-z:]+\}`|```\{", chapter.text)
+    assert not re.search(r"(?<!`)\{[a-z:]+\}`|```\{", chapter.text)
     solutions = [cell for cell in cells if "solution" in cell.metadata.get("tags", [])]
     assert chapter.name == "index" or 2 <= len(solutions) <= 3
 

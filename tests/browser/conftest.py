@@ -7,7 +7,6 @@ import shutil
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -22,10 +21,8 @@ class QuietHandler(http.server.SimpleHTTPRequestHandler):
 
 @pytest.fixture(scope="session")
 def site(tmp_path_factory, site_cache):
-    """A quick build of the whole book, or the site that ``RFU_TEST_SITE`` names."""
+    """A quick build of the whole book."""
     folder = tmp_path_factory.mktemp("www") / SUB_PATH
-    if given := os.environ.get("RFU_TEST_SITE"):
-        return Path(shutil.copytree(given, folder))
     command = [
         sys.executable,
         "-m",
@@ -73,18 +70,19 @@ def visit(browser, addresses):
         problems.append(f"outside request: {route.request.url}")
         route.abort()
 
-    def open_page(name, scheme="http", width=1280, **options):
+    def open_page(name, scheme="http", width=1280, query="", **options):
         contexts.append(browser.new_context(viewport={"width": width, "height": 900}, **options))
         page = contexts[-1].new_page()
         page.route(lambda url: not url.startswith((addresses[scheme], "data:", "blob:")), refuse)
         page.on("console", lambda line: line.type == "error" and problems.append(line.text))
         page.on("pageerror", lambda error: problems.append(str(error)))
-        page.on("requestfailed", lambda request: problems.append(f"failed: {request.url}"))
+        if options.get("java_script_enabled", True):  # otherwise scripts are meant to fail
+            page.on("requestfailed", lambda request: problems.append(f"failed: {request.url}"))
         page.on(
             "response",
             lambda reply: reply.status >= 400 and problems.append(f"{reply.status}: {reply.url}"),
         )
-        page.goto(f"{addresses[scheme]}{name}.html")
+        page.goto(f"{addresses[scheme]}{name}.html{query}")
         return page
 
     yield open_page

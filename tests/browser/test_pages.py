@@ -11,7 +11,7 @@ pytestmark = pytest.mark.xdist_group("site")
 
 VISIBLE_TEXT = """() => {
   const article = document.querySelector("article").cloneNode(true);
-  article.querySelectorAll("pre, code, script, mjx-container").forEach((node) => node.remove());
+  article.querySelectorAll("pre, code, .sig, script, mjx-container").forEach((node) => node.remove());
   return article.textContent;
 }"""
 
@@ -43,8 +43,7 @@ def test_page(visit, name, scheme, width, theme):
 
 
 def test_search_finds_a_chapter(visit):
-    page = visit("search")
-    page.goto(f"{page.url}?q=Nishimori")
+    page = visit("search", query="?q=Nishimori")
     assert page.locator("ul.search a", has_text="Conditional variance").first.inner_text()
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import rf_uncertainty as rfu
 from rf_uncertainty.finite import trial
@@ -30,7 +30,8 @@ def started(monkeypatch):
         return original(model, d, seed, number, features)
 
     monkeypatch.setattr(trial, "Instance", record)
-    return numbers
+    with threadpool_limits(2):
+        yield numbers
 
 
 def test_the_table_has_the_columns_of_a_sweep():

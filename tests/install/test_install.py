@@ -41,8 +41,8 @@ def requirements(home):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_the_commands_work(home, requirements, origin):
-    folder, cache = home / f"from {origin}", home / "cache"
+def test_the_commands_work(home, requirements, site_cache, origin):
+    folder = home / f"from {origin}"
     run(sys.executable, "-m", "venv", "--without-pip", folder, cwd=home)
     python, rfu = folder / "bin" / "python", folder / "bin" / "rfu"
 
@@ -71,8 +71,8 @@ def test_the_commands_work(home, requirements, origin):
         kernel = jupyter / "kernels" / "python3" / "kernel.json"
         kernel.parent.mkdir(parents=True)
         kernel.write_text(json.dumps({"argv": ["false"], "display_name": "", "language": "python"}))
-        # The chapters that both installs share need not all run twice.
-        shutil.rmtree(cache / "book" / "chapters" / "derivation", ignore_errors=True)
+    # With a cold cache the whole book is executed; with a warm one, at least this chapter.
+    shutil.rmtree(site_cache / "book" / "chapters" / "derivation", ignore_errors=True)
     site = folder / "my site"
     run(
         rfu,
@@ -82,7 +82,7 @@ def test_the_commands_work(home, requirements, origin):
         "--out",
         site,
         cwd=home,
-        RFU_CACHE_DIR=str(cache),
+        RFU_CACHE_DIR=str(site_cache),
         JUPYTER_DATA_DIR=str(jupyter),
     )
     assert {path.stem for path in (ROOT / "book").glob("*.py")} <= {

@@ -126,10 +126,11 @@ def tune(equations: Equations, rule: str) -> Tuned:
         highest[rows] += upward[rows]
         lowest[rows] -= downward[rows]
         following = np.where(upward, highest, lowest)
-        rows = rows[((upward | downward) & (np.abs(following) <= SEARCHED))[rows]]
+        going = (upward | downward) & (np.abs(following) <= SEARCHED) & search.converged
+        rows = rows[going[rows]]
         stride = following[rows]
 
-    inside = ~np.isnan(falling) & ~np.isnan(rising)
+    inside = ~np.isnan(falling) & ~np.isnan(rising) & search.converged
     log_penalty = search.centre + STRIDE * SEARCHED * np.where(np.isnan(rising), 1, -1)
     if inside.any():
         rows = np.flatnonzero(inside)

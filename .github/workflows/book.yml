@@ -1,0 +1,54 @@
+name: Test and publish
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with: { python-version: "3.11", cache: pip, cache-dependency-path: requirements.lock }
+      - run: bash .ci/run
+
+  # Every chapter through papermill, in each of the paper's settings.
+  execute:
+    runs-on: ubuntu-latest
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { setting: main, profile: paper }
+          - { setting: more_data, profile: quick }
+          - { setting: strong_signal, profile: quick }
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with: { python-version: "3.11", cache: pip, cache-dependency-path: requirements.lock }
+      - run: >-
+          make book PROFILE=${{ matrix.profile }}
+          ARGS="-f settings/${{ matrix.setting }}.yml --repository $GITHUB_SERVER_URL/$GITHUB_REPOSITORY"
+      - if: matrix.setting == 'main'
+        uses: actions/upload-pages-artifact@v3
+        with: { path: _build/html }
+
+  deploy:
+    if: github.event_name == 'push'
+    needs: [test, execute]
+    runs-on: ubuntu-latest
+    permissions:
+      pages: write
+      id-token: write
+    concurrency: pages
+    environment:
+      name: github-pages
+      url: ${{ steps.deployment.outputs.page_url }}
+    steps:
+      - id: deployment
+        uses: actions/deploy-pages@v4

@@ -1,0 +1,59 @@
+"""Building the book from nothing and again, and how fast its explorers redraw."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from measure import in_new_process
+
+# From a key press on a slider to the next frame in which the drawing has changed.
+REDRAW = """async () => {
+  const handle = document.querySelector(".rfu-explorer [role=slider]");
+  const times = [];
+  for (let i = 0; i < 20; i++) {
+    const changed = new Promise((done) =>
+      new MutationObserver(done).observe(document.querySelector(".rfu-canvas"), {childList: true}));
+    const started = performance.now();
+    const key = i % 2 ? "ArrowLeft" : "ArrowRight";
+    handle.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
+    await changed;
+    await new Promise(requestAnimationFrame);
+    times.push(performance.now() - started);
+    await new Promise((done) => setTimeout(done, 50));
+  }
+  const state = document.querySelector("script[type$='widget-state+json']");
+  return [Math.max(...times), state.textContent.length];
+}"""
+
+
+def explorers(site: Path, chromium: str) -> None:
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        for path in sorted(site.glob("*.html")):
+            if "rfu-still" in path.read_text(encoding="utf-8"):
+                page.goto(path.as_uri())
+                page.wait_for_selector(".rfu-marks", state="attached")
+                page.wait_for_timeout(2000)  # until the mathematics is typeset
+                slowest, size = page.evaluate(REDRAW)
+                print(f"  {path.stem}: slowest of 20 redraws {slowest:.0f} ms, {size / 1e6:.2f} MB")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["RFU_CACHE_DIR"], site = folder, Path(folder) / "html"
+        build = f"from rf_uncertainty.cli import main; exit(main(['book', '--out', {str(site)!r}]))"
+        print("The book from nothing:", in_new_process(build))
+        print("With nothing changed:", in_new_process(build))
+        size = sum(path.stat().st_size for path in site.rglob("*") if path.is_file())
+        print(f"The site: {size / 1e6:.0f} MB")
+        if chromium := shutil.which("chromium"):
+            explorers(site, chromium)
+        else:
+            print("Skipped the explorers: Chromium is not on PATH.")
+
+
+if __name__ == "__main__":
+    main()
