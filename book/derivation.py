@@ -246,7 +246,8 @@ r"""
 """
 
 # %% tags=["solution"]
-shifts = np.linspace(-0.05, 0.05, 41)
+room = 1 - fit.m**2 / (fit.q * signal_variance)  # m² must stay below ρq
+shifts = room * np.linspace(-0.05, 0.05, 41)
 saddle = Chart("A saddle", "relative change of m", "change of the potential")
 for sign, style in [
     (1, Style("m_hat with m", ORANGE)),

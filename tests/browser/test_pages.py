@@ -11,7 +11,9 @@ pytestmark = pytest.mark.xdist_group("site")
 
 VISIBLE_TEXT = """() => {
   const article = document.querySelector("article").cloneNode(true);
-  article.querySelectorAll("pre, code, .sig, script, mjx-container").forEach((node) => node.remove());
+  for (const node of article.querySelectorAll("pre, code, .sig, script, mjx-container")) {
+    node.remove();
+  }
   return article.textContent;
 }"""
 

@@ -7,10 +7,13 @@ import oracle
 from rf_uncertainty.numerics import sigmoid
 
 
-def test_no_smoothing_is_the_sigmoid():
+@pytest.mark.parametrize("variance", [0, 1e-300])
+def test_no_smoothing_is_the_sigmoid(variance):
     x = np.linspace(-60, 60, 2001)
-    assert_allclose(sigmoid.smoothed_sigmoid(x, 0), expit(x), rtol=0, atol=1e-10)
-    assert_allclose(sigmoid.log_smoothed_sigmoid(x * 20, 0), log_expit(x * 20), rtol=0, atol=1e-9)
+    assert_allclose(sigmoid.smoothed_sigmoid(x, variance), expit(x), rtol=0, atol=1e-10)
+    assert_allclose(
+        sigmoid.log_smoothed_sigmoid(x * 20, variance), log_expit(x * 20), rtol=0, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("variance", [0.01, 0.5, 3, 100, 1e4, 1e7])

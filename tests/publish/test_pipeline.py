@@ -29,6 +29,12 @@ CHAPTER = """# %% [markdown]
 # %%
 print("result", 7 * {name})
 """
+SLOW_ONCE = """import pathlib, time
+flag = pathlib.Path({flag!r})
+if not flag.exists():
+    flag.touch()
+    time.sleep(20)
+"""
 
 
 @pytest.fixture
@@ -124,7 +130,7 @@ def test_a_killed_build_and_then_two_at_once(source, tmp_path):
     flag = tmp_path / "started"
     append(
         source / "book" / "second.py",
-        f"import pathlib, time\nflag = pathlib.Path({str(flag)!r})\nif not flag.exists():\n    flag.touch()\n    time.sleep(20)\n",
+        SLOW_ONCE.format(flag=str(flag)),
     )
     doomed = subprocess.Popen(command(source), start_new_session=True, stderr=subprocess.DEVNULL)
     while not flag.exists():

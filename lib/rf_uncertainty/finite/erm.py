@@ -1,6 +1,8 @@
 """Ridge-penalised logistic regression by Newton's method."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,15 +14,21 @@ from .hessian import Hessian, gram_if_wide, serial_if_small
 from .scores import signs
 
 
-class Minimiser(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Minimiser:
     """A minimiser of the risk, and the curvature there."""
 
     weights: Array
     margins: Array
     """y θ·φ on the training set."""
-    hessian: Hessian
     gradient_norm: float
     iterations: int
+    _factorise: Callable[[], Hessian] = field(repr=False)
+
+    @cached_property
+    def hessian(self) -> Hessian:
+        """The Hessian at the minimiser, factorised on first use."""
+        return self._factorise()
 
     def cavity(self) -> tuple[Array, Array]:
         """Each training point's margin and variance φᵀH⁻¹φ, had it been left out of the fit.
@@ -76,10 +84,10 @@ def fit_erm(
             ridge = penalty * weights + tilt
             gradient = ridge - (labels * pull) @ features
             norm = float(np.linalg.norm(gradient))
-            hessian = Hessian(features, pull * expit(margins), penalty, gram)
+            factorise = partial(Hessian, features, pull * expit(margins), penalty, gram)
             if norm <= tolerance:
-                return Minimiser(weights, margins, hessian, norm, iteration)
-            step = -hessian.solve(gradient)
+                return Minimiser(weights, margins, norm, iteration, factorise)
+            step = -factorise().solve(gradient)
             change = labels * (features @ step)
             length = _line_search(
                 margins, change, float(ridge @ step), penalty * float(step @ step)

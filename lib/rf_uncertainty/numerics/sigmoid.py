@@ -6,7 +6,7 @@ only adds s to c², so one quadrature rule for c gives σ_s(x) = Σ w Φ(x / √
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import erfcx, expit, wrightomega
+from scipy.special import erfcx, expit, log_expit, wrightomega
 
 from . import Array, ConvergenceError
 
@@ -62,6 +62,8 @@ def _with_derivatives(x: ArrayLike, variance: ArrayLike, order: int) -> list[Arr
 
 def smoothed_sigmoid(x: ArrayLike, variance: ArrayLike) -> Array:
     """σ_s(x) = E σ(x + √s Z), where s is `variance`; accurate to 1e-10."""
+    if not np.any(variance):
+        return expit(np.add(x, variance, dtype=float))
     return _with_derivatives(x, variance, 0)[0]
 
 
@@ -96,6 +98,8 @@ def log_sigmoid_derivatives(x: ArrayLike, variance: ArrayLike, order: int = 4) -
 
 def log_smoothed_sigmoid(x: ArrayLike, variance: ArrayLike) -> Array:
     """log σ_s(x)."""
+    if not np.any(variance):
+        return log_expit(np.add(x, variance, dtype=float))
     return log_sigmoid_derivatives(x, variance, 0)[0]
 
 
