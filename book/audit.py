@@ -1,3 +1,10 @@
+# ---
+# jupyter:
+#   jupytext:
+#     cell_markers: '"""'
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
+
 # %% [markdown]
 r"""
 # Audit
@@ -203,7 +210,7 @@ strong = gaps("panel in ('7b', '8a') and cause.str.contains('shrunk')")
 fixed = gaps("panel == '7a' and penalty == 'evidence'")
 say(f"""
     - **Sigmoid shortcut** (Figures 1, 2 and 4). The fixed point and λ are found
-      with the shortcut applied to the noise τ² + τ_add², and the observables
+      with the shortcut applied to the noise τ² + $\\tau_\\text{{add}}^2$, and the observables
       are then evaluated exactly. This moves curves by up to
       {shortcut_only[0]:.0e}, and lifts the evidence curve above zero. Rebuilt
       to {shortcut_only[1]:.0e}.
@@ -211,18 +218,18 @@ say(f"""
       in 2a). λ minimises a loss whose noise variance is τ in place of τ².
       In 2a the gap is {older[0]:.0e}; rebuilt to {older[1]:.0e}.
     - **Shrunk teacher** (Figures 3, 5 and 6). The unseen part of the teacher is
-      removed twice: the signal carries an extra factor 1 − τ_add²/ρ. λ is tuned
+      removed twice: the signal carries an extra factor 1 − $\\tau_\\text{{add}}^2$/ρ. λ is tuned
       without that factor. The gap is largest for narrow models, up to
       {shrunk[0]:.0e} in 5a, 5b and 6b; rebuilt to {shrunk[1]:.0e}.
     - **The same, the other way round** (Figures 7 and 8). λ is tuned for the
       shrunk teacher and used on the full one, with a trace of **extra noise**,
-      τ_add²/ρ. In 7b and 8a the gap is {strong[0]:.0e}; rebuilt to
+      $\\tau_\\text{{add}}^2$/ρ. In 7b and 8a the gap is {strong[0]:.0e}; rebuilt to
       {strong[1]:.0e}.
     - **Small fixed λ** (the evidence curves of 7a and 7c). They follow
       λ = 1e-5, not the λ of greatest evidence. In 7a the gap is
       {fixed[0]:.0e}; rebuilt to {fixed[1]:.0e}.
     - **Unsmoothed level** (error-tuned empirical Bayes in the variance panels).
-      The level is located with σ in place of σ_v.
+      The level is located with σ in place of $\\sigma_v$.
     """)
 
 # %% tags=["figure"]

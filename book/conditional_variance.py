@@ -1,3 +1,10 @@
+# ---
+# jupyter:
+#   jupytext:
+#     cell_markers: '"""'
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
+
 # %% [markdown]
 r"""
 # Conditional variance
@@ -80,7 +87,7 @@ show_table(
 )
 say(f"""
     The theory has m = {erm.m:.4f} for both. At the Bayes-optimal fixed point,
-    m − q = {bayes.m - bayes.q:.0e} and q + v − (ρ − τ_add²) =
+    m − q = {bayes.m - bayes.q:.0e} and q + v − (ρ − $\\tau_\\text{{add}}^2$) =
     {bayes.q + bayes.v - signal_variance + model.unseen_variance:.0e}.
     """)
 

@@ -1,3 +1,10 @@
+# ---
+# jupyter:
+#   jupytext:
+#     cell_markers: '"""'
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
+
 # %% [markdown]
 r"""
 # Double descent in uncertainty
@@ -37,9 +44,16 @@ say(f"""
     the model studied here all of this can be computed exactly, and this book
     shows how.
     """)
+if run.model != rfu.Model():
+    say(run.note)
 
 # %% [markdown]
 r"""
+In the figure, *ERM* is logistic regression with a ridge penalty, and the word
+after it says what the penalty is tuned for. The calibration $\Delta$ is the stated
+confidence $\ell$ minus how often it comes true, so zero is honest. Point at a plot
+to read its values.
+
 This is an executable companion to *On double-descent in uncertainty
 quantification in overparametrized models* ([Clarté et al., 2023](#clarte2023))
 by Lucas Clarté, Bruno Loureiro, Florent Krzakala and Lenka Zdeborová. The theory is theirs.

@@ -1,3 +1,10 @@
+# ---
+# jupyter:
+#   jupytext:
+#     cell_markers: '"""'
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
+
 # %% [markdown]
 r"""
 # Numerical methods
@@ -140,7 +147,7 @@ bayes = rfu.sweep(models, "bayes_optimal", quantities=["calibration"])
 visible = [model.signal_variance - model.unseen_variance for model in models]
 say(f"""
     Over {len(models)} models, m/q differs from 1 by at most
-    {(bayes.m / bayes.q - 1).abs().max():.0e}, and (q + v)/(ρ − τ_add²) by
+    {(bayes.m / bayes.q - 1).abs().max():.0e}, and (q + v)/(ρ − $\\tau_\\text{{add}}^2$) by
     {((bayes.q + bayes.v) / visible - 1).abs().max():.0e}. The largest |Δ|, which should be
     zero, is {bayes["calibration_0.75"].abs().max():.0e}.
     """)
@@ -160,7 +167,7 @@ show_table(pd.DataFrame(table, index=["bias m/ρ", "spread", "v"]), digits=7)
 # %% [markdown]
 r"""
 The test suite also compares with a table from a separate high-order solver, and with a second
-implementation of the equations that shares none of the methods above. It does so for $\lambda$ from
+implementation of the equations that uses other quadrature throughout. It does so for $\lambda$ from
 $10^{-7}$ to $10^3$, $p/n$ from $10^{-3}$ to $10^3$, $n/d$ from 0.1 to 100, $\rho$ from 0.1 to 200 and
 $\tau^2$ up to 10, and demands seven digits.
 

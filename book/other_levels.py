@@ -1,3 +1,10 @@
+# ---
+# jupyter:
+#   jupytext:
+#     cell_markers: '"""'
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
+
 # %% [markdown]
 r"""
 # Other levels
@@ -83,7 +90,7 @@ for method, values in delta.items():
 show(
     close,
     caption="""
-        The four best calibrated classifiers. The vertical scale is much finer
+        Four well-calibrated classifiers. The vertical scale is much finer
         than above.
         """,
 )

@@ -1,8 +1,15 @@
+# ---
+# jupyter:
+#   jupytext:
+#     cell_markers: '"""'
+#   kernelspec: {display_name: Python 3, language: python, name: python3}
+# ---
+
 # %% [markdown]
 r"""
 # Temperature scaling
 
-The [last chapter](calibration.ipynb) ended in a dilemma: one $\lambda$ gives the
+The [previous chapter](calibration.ipynb) ended in a dilemma: one $\lambda$ gives the
 best accuracy and another the best calibration. Must we choose? Not if we add a
 second knob.
 """

@@ -1,6 +1,6 @@
 """A slow, separate implementation of the equations as the book prints them.
 
-It shares no numerical method with the library: σ_s is a direct convolution, averages use graded
+It shares no quadrature rule with the library: σ_s is a direct convolution, averages use graded
 Gauss-Legendre panels in ξ, the proximal map is bisected, and the spectrum is taken in its angle.
 """
 

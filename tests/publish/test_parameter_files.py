@@ -20,16 +20,16 @@ def test_files_as_people_save_them(tmp_path, encoding, ending):
     assert type(values["seed"]) is type(values["d"]) is int
 
 
-def test_json_tabs_and_an_empty_file(tmp_path):
+def test_json_and_tabs(tmp_path):
     assert read(tmp_path, b'{\n\t"noise_variance": 1e-4\n}') == {"noise_variance": 1e-4}
     assert read(tmp_path, b"seed:\t010") == {"seed": 10}
-    assert read(tmp_path, b"") == {}
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         (b"seed: 1\nseed: 2", "line 2: found duplicate key"),
+        (b"", "must hold lines such as"),
         (b"seed = 1", "must hold lines such as"),
         (b"noise_variance: 0,25", "noise_variance .* '0,25'"),
         (b"seed: 1.5", "seed must be a whole number"),

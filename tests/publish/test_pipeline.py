@@ -101,7 +101,10 @@ def test_only_what_changed_is_run_again(source, private_cache, monkeypatch):
     ]:
         entry.write_bytes(entry.read_bytes()[:-9])
     assert rerun() == ["index"]
-    monkeypatch.setattr(storage, "code_fingerprint", lambda *parts: "edited")
+    library = shutil.copytree(storage.PACKAGE, source / "library")
+    monkeypatch.setattr(storage, "PACKAGE", library)
+    assert rerun() == []
+    append(library / "theory" / "model.py", "# edited")
     assert rerun() == ["index", "second"]
 
 

@@ -37,6 +37,14 @@ class Drawing(anywidget.AnyWidget):
     )
 
 
+class Panel(ipywidgets.VBox):
+    """Controls, drawing and hint."""
+
+    def __repr__(self) -> str:
+        # What JupyterLab shows in its place until a downloaded notebook is trusted or run.
+        return "An explorer: run this cell to move its controls."
+
+
 def _input(control: Control, live: bool) -> ipywidgets.ValueWidget:
     look: dict[str, Any] = {"description": control.label, "style": {"description_width": "6em"}}
     low, high = min(control.values), max(control.values)
@@ -51,7 +59,7 @@ def _input(control: Control, live: bool) -> ipywidgets.ValueWidget:
     return ipywidgets.FloatSlider(min=low, max=high, step=(high - low) / 100, **look)
 
 
-def widget(explorer: Explorer, *, live: bool) -> ipywidgets.VBox:
+def widget(explorer: Explorer, *, live: bool) -> Panel:
     """Live, the kernel computes each frame on demand; otherwise the page carries them all."""
     if len(explorer.controls) > MOST_CONTROLS:
         raise ValueError(f"an explorer takes at most {MOST_CONTROLS} controls")
@@ -82,4 +90,4 @@ def widget(explorer: Explorer, *, live: bool) -> ipywidgets.VBox:
             ipywidgets.jsdlink((one, "index"), (drawing, f"index_{number}"))
     controls = ipywidgets.Box(inputs).add_class("rfu-controls")
     hint = ipywidgets.Label(explorer.hint).add_class("rfu-hint")
-    return ipywidgets.VBox([controls, drawing, hint]).add_class("rfu-explorer")
+    return Panel([controls, drawing, hint]).add_class("rfu-explorer")

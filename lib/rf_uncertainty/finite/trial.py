@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from ..numerics import ConvergenceError
 from ..numerics.sigmoid import smoothed_sigmoid
+from ..theory.channels import MINIMISER
 from ..theory.classifiers import CLASSIFIERS
 from ..theory.model import BaseModel
 from ..theory.quantities import Quantity
@@ -49,7 +50,8 @@ class Trial:
     def memory(self) -> int:
         """An upper estimate of the bytes that `run` holds at once."""
         n, p, d = sizes(self.model, self.protocol.d)
-        small, fits = min(n, p), len({penalty for _, penalty in self.methods})
+        small = min(n, p)
+        fits = len({lam for name, lam in self.methods if CLASSIFIERS[name].channel is MINIMISER})
         arrays = 5 * n * p + 4 * p * d + n * d + 4 * min(p, d) ** 2
         factors = (fits + 1) * (2 * small**2 + small * p)
         points = POINTS_AT_ONCE * (4 * p + d)

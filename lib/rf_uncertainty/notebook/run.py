@@ -21,6 +21,8 @@ class Run:
     d: int
     trials: int
     seed: int
+    note: str
+    """Which profile was used, and how the setting differs from the paper's."""
 
     @property
     def options(self) -> dict[str, Any]:
@@ -49,7 +51,7 @@ def begin(namespace: dict[str, Any]) -> Run:
     papermill only warns of a name that the notebook does not declare. Its injected cell is in
     IPython's history, right after the declaring one, so the mistake can be refused here.
     """
-    known = {*PAPER_VALUES, "p_over_n", "penalty", "d", "trials", "seed", "profile"}
+    known = {*PAPER_VALUES, "p_over_n", "d", "trials", "seed", "profile"}
     declared = given = sorted(known & set(namespace))
     history = namespace.get("In", [])
     if len(history) > 3 and history[-2].startswith("# Parameters\n"):
@@ -64,8 +66,8 @@ def begin(namespace: dict[str, Any]) -> Run:
         values.get("d") or PROFILES[profile].d,
         values.get("trials") or PROFILES[profile].trials,
     )
-    run = Run(model, values.get("level", PAPER_VALUES["level"]), d, trials, values.get("seed", 0))
-    size = f"d = {d}, " * ("d" in values) + f"{trials} trials, seed {run.seed}"
+    seed = values.get("seed", 0)
+    size = f"d = {d}, " * ("d" in values) + f"{trials} trials, seed {seed}"
     note = (
         f"Profile *{profile}*: {size}."
         if "trials" in values
@@ -82,4 +84,4 @@ def begin(namespace: dict[str, Any]) -> Run:
             "yours; what the text concludes for the paper's setting may not hold here."
         )
     say(note)
-    return run
+    return Run(model, values.get("level", PAPER_VALUES["level"]), d, trials, seed, note)

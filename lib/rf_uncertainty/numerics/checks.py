@@ -31,7 +31,7 @@ def one_of(name: str, value: object, allowed: Collection[str]) -> str:
     """Return `value` if it is among `allowed`; otherwise suggest the nearest spelling."""
     if isinstance(value, str) and value in allowed:
         return value
-    nearest = get_close_matches(str(value), allowed, n=1)
+    nearest = get_close_matches(str(value).lower(), allowed, n=1)
     hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
     raise ValueError(f"{name} must be one of {', '.join(allowed)}; got {value!r}{hint}")
 

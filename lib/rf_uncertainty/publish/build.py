@@ -31,6 +31,12 @@ VERSIONS_KEPT = 4
 """Of each chapter and of the site, so that switching between profiles stays cheap."""
 
 
+def _library() -> str:
+    """A fingerprint of the code as it is on disk now, which is what a new kernel imports."""
+    parts = (storage.digest_files(storage.PACKAGE / name) for name in LIBRARY)
+    return storage.digest(json.dumps(versions()), *parts)
+
+
 def _remember(folder: Path, key: str, value: object) -> None:
     storage.store(folder / key, value)
     for old in sorted(folder.iterdir(), key=lambda path: -path.stat().st_mtime)[VERSIONS_KEPT:]:
@@ -40,7 +46,7 @@ def _remember(folder: Path, key: str, value: object) -> None:
 def _run_chapters(
     chapters: Mapping[str, Chapter], values: Mapping[str, Mapping[str, Any]], cache: Path, jobs: int
 ) -> dict[str, NotebookNode]:
-    code = storage.digest(storage.code_fingerprint(*LIBRARY), json.dumps(versions()))
+    code = _library()
     keys = {
         name: storage.digest(code, chapter.text, json.dumps(values[name], sort_keys=True))
         for name, chapter in chapters.items()
@@ -51,7 +57,8 @@ def _run_chapters(
 
     def run(name: str) -> str:
         found[name] = execute(chapters[name], values[name])
-        _remember(cache / name, keys[name], found[name])
+        if _library() == code:  # a result of edited code must not be filed under the old key
+            _remember(cache / name, keys[name], found[name])
         return f"  {name}: {found[name].metadata.rfu.seconds} s"
 
     pool = ThreadPoolExecutor(jobs)  # each thread only waits for its kernel
@@ -112,9 +119,7 @@ def _site(
     def fingerprint() -> str:
         settings = ((sources.root / name).read_bytes() for name in ("_config.yml", "_toc.yml"))
         content = storage.digest_files(sources.book), json.dumps(notebooks, sort_keys=True)
-        return storage.digest(
-            storage.code_fingerprint(*LIBRARY), *settings, *content, record, repository
-        )
+        return storage.digest(_library(), *settings, *content, record, repository)
 
     key = fingerprint()
     if stored := storage.load(cache / "sites" / key):
@@ -124,7 +129,7 @@ def _site(
         rmtree(abandoned, ignore_errors=True)
     with tempfile.TemporaryDirectory(prefix="work-", dir=cache) as work:
         site = render(sources, notebooks, record, repository, Path(work))
-    if fingerprint() == key:  # an edit during rendering must not be filed under the old key
+    if fingerprint() == key:
         _remember(
             cache / "sites",
             key,

@@ -20,6 +20,6 @@ def read_parameters(path: Path) -> dict[str, Any]:
         where = f", line {mark.line + 1}" if mark else ""
         reason = getattr(error, "problem", None) or "unreadable characters; save it as UTF-8"
         raise ValueError(f"{path}{where}: {reason}") from None
-    if not isinstance(values, dict | None):
+    if not isinstance(values, dict):
         raise ValueError(f"{path} must hold lines such as 'n_over_d: 10'")
-    return values or {}
+    return values

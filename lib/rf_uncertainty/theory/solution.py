@@ -30,6 +30,7 @@ class Solution:
     """True if the tuned objective still improves as λ → 0 or λ → ∞. `penalty` is then no
     optimum: it is the end of the search, 1e∓14 times the mean feature variance."""
     temperature: float
+    """T; 1 unless the classifier is "temperature_scaled"."""
     m: float
     """Covariance of the field with the teacher's, after temperature scaling."""
     q: float
@@ -37,8 +38,11 @@ class Solution:
     v: float
     """Posterior variance of the field; for ERM, the limit of φᵀH⁻¹φ. Never rescaled."""
     m_hat: float
+    """The pull of the samples towards the teacher."""
     q_hat: float
+    """The variance of their random push."""
     v_hat: float
+    """Their stiffness: for ERM, H⁻¹ behaves like (λI + v̂Ω)⁻¹."""
     residual: float
     """Largest relative change of a conjugate under one undamped update."""
     iterations: int
