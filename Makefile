@@ -14,7 +14,7 @@ test: .venv/has-test
 
 # Builds a wheel and installs it into new environments, so it needs the network.
 test-install: .venv/has-test
-	$(BIN)/python -m pytest tests/install $(ARGS)
+	$(BIN)/python -m pytest tests/install -n 2 $(ARGS)
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

@@ -34,10 +34,9 @@ def home(tmp_path_factory):
 def requirements(home):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", home, ROOT, cwd=home)
     run("git", "clone", "--quiet", ROOT, home / "repository", cwd=home)
-    return {
-        "wheel": next(home.glob("*.whl")).as_uri(),
-        "git": f"git+{(home / 'repository').as_uri()}",
-    }
+    # Older versions of pip want a host in a git URL.
+    repository = (home / "repository").as_uri().replace("file://", "git+file://localhost")
+    return {"wheel": next(home.glob("*.whl")).as_uri(), "git": repository}
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
@@ -71,20 +70,12 @@ def test_the_commands_work(home, requirements, site_cache, origin):
         kernel = jupyter / "kernels" / "python3" / "kernel.json"
         kernel.parent.mkdir(parents=True)
         kernel.write_text(json.dumps({"argv": ["false"], "display_name": "", "language": "python"}))
-    # With a cold cache the whole book is executed; with a warm one, at least this chapter.
-    shutil.rmtree(site_cache / "book" / "chapters" / "derivation", ignore_errors=True)
+    options = {"cwd": home, "RFU_CACHE_DIR": str(site_cache), "JUPYTER_DATA_DIR": str(jupyter)}
+    # The shared cache may spare `rfu book` its chapters, but `rfu run` always starts a kernel.
+    run(rfu, "run", "derivation", "--profile", "quick", "--out", folder / "mine.ipynb", **options)
     site = folder / "my site"
-    run(
-        rfu,
-        "book",
-        "--profile",
-        "quick",
-        "--out",
-        site,
-        cwd=home,
-        RFU_CACHE_DIR=str(site_cache),
-        JUPYTER_DATA_DIR=str(jupyter),
-    )
+    buttons = ["--repository", f"https://github.com/OWNER/{origin}"]  # so that each renders anew
+    run(rfu, "book", "--profile", "quick", "--out", site, *buttons, **options)
     assert {path.stem for path in (ROOT / "book").glob("*.py")} <= {
         path.stem for path in site.glob("*.html")
     }
