@@ -60,7 +60,7 @@ def _penalty(arguments: Arguments) -> Penalty:
 def _solve(arguments: Arguments) -> None:
     model, method = _model(arguments), (arguments.classifier, _penalty(arguments))
     fit = solve(model, *method)
-    training = "log_evidence" if "bayes" in arguments.classifier else "training_loss"
+    training = CLASSIFIERS[arguments.classifier].training_quantity
     table = sweep(model, *method, [*DEFAULT_QUANTITIES, training], level=arguments.level)
     row = table.to_dict("records")[0] | {
         "lambda": fit.penalty,

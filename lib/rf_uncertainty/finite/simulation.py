@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from ..numerics import checks, storage
-from ..theory.classifiers import Penalty, check_method
+from ..theory.channels import Channel
+from ..theory.classifiers import CLASSIFIERS, Penalty, check_method
 from ..theory.model import BaseModel
 from ..theory.quantities import DEFAULT_LEVEL, parse_quantities
 from ..theory.sweeps import STATE_COLUMNS, check_models, sweep
@@ -150,10 +151,15 @@ def _choose_penalties(
 ) -> list[list[dict[str, Any]]]:
     """For each model and method, the columns that say which λ is used."""
     choices: list[list[dict[str, Any]]] = [[] for _ in models]
+    tuned: dict[tuple[Channel, str], list[dict[str, Any]]] = {}
     for classifier, penalty in methods:
         chosen = [{"lambda": penalty, "penalty_at_boundary": False}] * len(models)
         if isinstance(penalty, str):
-            chosen = sweep(models, classifier, penalty, [])[list(chosen[0])].to_dict("records")
+            key = CLASSIFIERS[classifier].channel, penalty  # those that train alike share a λ
+            if key not in tuned:
+                table = sweep(models, classifier, penalty, [])
+                tuned[key] = table[list(chosen[0])].to_dict("records")
+            chosen = tuned[key]
         for row, choice in zip(choices, chosen, strict=True):
             row.append({"classifier": classifier, "penalty": penalty} | choice)
     return choices

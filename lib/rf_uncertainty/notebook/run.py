@@ -9,6 +9,7 @@ from ..paper.parameters import PAPER_VALUES, PROFILES, check_parameters
 from ..plots.chart import Chart
 from ..plots.panels import draw_panel
 from ..theory.model import Model
+from ..theory.quantities import AT_LEVEL, DEFAULT_LEVEL
 from .display import say
 
 
@@ -34,7 +35,7 @@ class Run:
         panel = PANELS[name]
         if panel.setting == MAIN:
             panel = panel._replace(setting=self.model.at_width(MAIN.p_over_n))
-        if panel.quantity in ("calibration", "conditional_variance") and panel.level == 0.75:
+        if panel.quantity in AT_LEVEL and panel.level == DEFAULT_LEVEL:
             panel = panel._replace(level=self.level)
         trials = simulations(panel, self.d, self.trials, self.seed) if panel.simulated else None
         return draw_panel(panel, trials)

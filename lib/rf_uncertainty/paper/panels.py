@@ -12,7 +12,7 @@ from ..numerics import Array, storage
 from ..theory.classifiers import Penalty
 from ..theory.curves import Curves
 from ..theory.model import Model
-from ..theory.quantities import DEFAULT_LEVEL, Quantity
+from ..theory.quantities import AT_LEVEL, DEFAULT_LEVEL, Quantity
 
 Method = tuple[str, Penalty]
 
@@ -49,7 +49,7 @@ class Panel(NamedTuple):
     @property
     def column(self) -> str:
         """The quantity's name in the tables of `sweep` and `simulate`."""
-        at_level = self.quantity in ("calibration", "conditional_variance")
+        at_level = self.quantity in AT_LEVEL
         return Quantity(self.quantity, self.level if at_level else None).column
 
 

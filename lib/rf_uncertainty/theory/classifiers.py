@@ -21,6 +21,11 @@ class Classifier(NamedTuple):
     rescales: bool = False
     """Whether the field is divided by the temperature that minimises the test loss."""
 
+    @property
+    def training_quantity(self) -> str:
+        """The one measure of fit to the training set that it has."""
+        return "training_loss" if self.channel is MINIMISER else "log_evidence"
+
 
 CLASSIFIERS = {
     "erm": Classifier(MINIMISER, averages=False),

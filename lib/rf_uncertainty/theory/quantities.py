@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import Array, checks
-from .channels import MINIMISER
 from .classifiers import CLASSIFIERS
 from .observables import Fields
 
-PLAIN = ("test_error", "test_loss", "brier", "ece", "training_loss", "log_evidence")
+ON_TEST_POINTS = ("test_error", "test_loss", "brier", "ece")
+ON_TRAINING_SET = ("training_loss", "log_evidence")
 AT_LEVEL = ("calibration", "conditional_variance")
-DEFAULT_QUANTITIES = (*PLAIN[:4], *AT_LEVEL)
+DEFAULT_QUANTITIES = ON_TEST_POINTS + AT_LEVEL
 DEFAULT_LEVEL = 0.75
 
 
@@ -34,10 +34,9 @@ class Quantity(NamedTuple):
 
     def check_applies(self, classifier: str) -> None:
         """Refuse a training quantity that the classifier does not have."""
-        minimises = CLASSIFIERS[classifier].channel is MINIMISER
-        if self.name == ("log_evidence" if minimises else "training_loss"):
-            other = "training_loss" if minimises else "log_evidence"
-            raise ValueError(f"{classifier} has no {self.name}; it has a {other}")
+        own = CLASSIFIERS[classifier].training_quantity
+        if self.name in ON_TRAINING_SET and self.name != own:
+            raise ValueError(f"{classifier} has no {self.name}; it has a {own}")
 
     def of(self, fields: Fields) -> Array:
         """Its value on a test point."""
@@ -57,6 +56,6 @@ def parse_quantities(names: Iterable[str] | None, level: float = DEFAULT_LEVEL) 
             own = checks.inside_unit_interval(f"the level in {name!r}", suffix)
             quantities.append(Quantity(stem, float(own)))
         else:
-            checks.one_of("quantities", name, PLAIN + AT_LEVEL)
+            checks.one_of("quantities", name, ON_TEST_POINTS + ON_TRAINING_SET + AT_LEVEL)
             quantities.append(Quantity(name, level if name in AT_LEVEL else None))
     return quantities
