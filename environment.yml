@@ -7,6 +7,7 @@ dependencies:
   - pip
   - filelock>=3.13
   - joblib>=1.4
+  - lazy-loader>=0.4
   - matplotlib-base>=3.9
   - numpy>=2.0
   - pandas>=2.2

@@ -17,9 +17,9 @@ from ..theory._declarations import DECLARED
 from ..theory._risk import Risk, check_risk
 from ..theory.classifiers import CLASSIFIERS, Penalty
 from ..theory.model import Model
-from ..theory.quantities import _ON_EACH_CLASS, _wanted
+from ..theory.quantities import _ON_EACH_CLASS, _wanted, parse_quantities
 from ..theory.solution import solve
-from ..theory.sweeps import STATE_COLUMNS, sweep
+from ..theory.sweeps import STATE_COLUMNS, _shift_columns, columns_of, sweep, tabulate
 
 
 def _model(arguments: Arguments) -> Model:
@@ -28,12 +28,10 @@ def _model(arguments: Arguments) -> Model:
     if not arguments.matched:
         return Model(**given)
     if fixed := sorted(given.keys() & {"p_over_n", "activation", "projection", "whitening"}):
-        raise ValueError(
-            f"--matched has p = d and no features; drop --{fixed[0].replace('_', '-')}"
-        )
-    return Model.matched(
-        **{"n_over_d": Model.n_over_d, "noise_variance": Model.noise_variance} | given
-    )
+        flag = fixed[0].replace("_", "-")
+        raise ValueError(f"--matched has p = d and no features; drop --{flag}")
+    usual = {"n_over_d": Model.n_over_d, "noise_variance": Model.noise_variance}
+    return Model.matched(**usual | given)
 
 
 def _number_or_word(text: str) -> float | str:
@@ -61,15 +59,14 @@ def _quantities(arguments: Arguments, model: Model, risk: Risk) -> list[str]:
 def solve_command(arguments: Arguments) -> None:
     model, (method, risk) = _model(arguments), _method(arguments)
     fit = solve(model, *method, **risk.arguments())
-    quantities = [*_quantities(arguments, model, risk), CLASSIFIERS[method[0]].training_quantity]
-    table = sweep(model, *method, quantities, **risk.arguments())
-    row = table.to_dict("records")[0] | {
-        "lambda": fit.penalty,
-        "unseen_variance": model.unseen_variance,
-    }
-    row |= {
-        name: getattr(fit, name) for name in ("m_hat", "q_hat", "v_hat", "residual", "iterations")
-    }
+    names = [*_quantities(arguments, model, risk), CLASSIFIERS[method[0]].training_quantity]
+    shifts = _shift_columns([model], [fit.classifier], risk)
+    columns = columns_of(fit._batch, parse_quantities(names), shifts)
+    head = {"classifier": fit.classifier, "penalty": method[1]} | risk.describe()
+    [row] = tabulate([model], head, [columns]).to_dict("records")
+    row |= {"lambda": fit.penalty, "unseen_variance": model.unseen_variance}
+    for name in ("m_hat", "q_hat", "v_hat", "residual", "iterations"):
+        row[name] = getattr(fit, name)
     if arguments.json:
         print(json.dumps(row, indent=2, allow_nan=False))
         return
@@ -88,9 +85,8 @@ def simulate_command(arguments: Arguments) -> None:
     names = ("d", "trials", "seed", "features", "level", "measure", "test_size", "workers")
     options = {name: getattr(arguments, name) for name in names} | risk.arguments()
     options["quantities"] = quantities = _quantities(arguments, model, risk)
-    table = simulate(
-        model, *method, cache=not arguments.no_cache, progress=sys.stderr.isatty(), **options
-    )
+    options |= {"cache": not arguments.no_cache, "progress": sys.stderr.isatty()}
+    table = simulate(model, *method, **options)
     if arguments.out:
         write_atomically(arguments.out, table.to_csv(index=False).encode())
     if arguments.json:
@@ -111,9 +107,8 @@ def reproduce_command(arguments: Arguments) -> None:
     d, trials = PROFILES[arguments.profile]
     arguments.out.mkdir(parents=True, exist_ok=True)
     seed = checks.whole("seed", arguments.seed, 0)
-    report = reproduce(
-        arguments.out, d, 0 if arguments.theory_only else trials, seed, sys.stderr.isatty()
-    )
+    trials = 0 if arguments.theory_only else trials
+    report = reproduce(arguments.out, d, trials, seed, sys.stderr.isatty())
     verdicts = report.verdict + report.basis.map(lambda basis: basis and f", {basis}")
     counts = "; ".join(f"{verdict}: {count}" for verdict, count in verdicts.value_counts().items())
     print(f"Wrote {report.panel.nunique()} panels and report.csv to {arguments.out} ({counts}).")
@@ -125,11 +120,8 @@ def _parameters(arguments: Arguments) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for path in arguments.file:
         values |= read_parameters(path)
-    return (
-        values
-        | dict(arguments.parameter)
-        | ({"profile": arguments.profile} if arguments.profile else {})
-    )
+    values |= dict(arguments.parameter)
+    return values | {"profile": arguments.profile} if arguments.profile else values
 
 
 def run_command(arguments: Arguments) -> None:
@@ -161,12 +153,9 @@ def run_command(arguments: Arguments) -> None:
 def book_command(arguments: Arguments) -> None:
     from ..publish.build import build_book
 
-    jobs = (
-        None
-        if arguments.jobs is None
-        else checks.whole("jobs", arguments.jobs, most=checks.LIMITS["jobs"])
-    )
-    options = {"source": arguments.source, "repository": arguments.repository, "jobs": jobs}
-    options |= {"strict": arguments.strict, "pdf": arguments.pdf}
+    if arguments.jobs is not None:
+        checks.whole("jobs", arguments.jobs, most=checks.LIMITS["jobs"])
+    names = ("source", "repository", "jobs", "strict", "pdf")
+    options = {name: getattr(arguments, name) for name in names}
     build_book(arguments.out, _parameters(arguments), **options)
     print(f"The book is at {arguments.out / 'index.html'}")

@@ -16,6 +16,7 @@ CLASSIFIERS = (
 )
 PROFILES = ("quick", "standard", "paper")
 DEFAULT_LEVEL = 0.75
+_PROFILE_HELP = "size of the experiments (default standard)"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -31,72 +32,80 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _add_model_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+def _option(
+    parser: argparse.ArgumentParser, flag: str, default: object, metavar: str, meaning: str = ""
+) -> None:
+    """An option whose value has the type of its default, which the help shows."""
+    text = f"{meaning} (default {default})".lstrip()
+    parser.add_argument(flag, type=type(default), default=default, metavar=metavar, help=text)
+
+
+def _switch(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None:
+    parser.add_argument(flag, action="store_true", help=meaning)
+
+
+def _solve_options(sub: argparse.ArgumentParser) -> None:
     for one in DECLARED:
-        is_number = isinstance(one.default, float)
-        add(
-            f"--{one.name.replace('_', '-')}",
-            type=float if is_number else str,
-            metavar="X" if is_number else "NAME",
-            help=f"{one.metadata['meaning']} (default {one.default})",
-        )
-    add("--matched", action="store_true", help="no features: a linear model with p = d")
-    add(
-        "--classifier",
-        default="erm",
-        metavar="NAME",
-        help=f"{', '.join(CLASSIFIERS)} (default erm)",
-    )
-    add(
-        "--penalty",
-        metavar="RULE",
-        help="a number, error, loss or evidence (default loss; for scores, error)",
-    )
-    add("--loss", default="logistic", metavar="NAME", help="logistic (default), square or hinge")
-    add(
-        "--label-smoothing",
-        type=float,
-        default=0.0,
-        metavar="X",
-        help="for the logistic loss (default 0)",
-    )
-    add("--intercept", action="store_true", help="fit an intercept, with no penalty")
-    add(
-        "--positive-weight",
-        default="1",
-        metavar="X",
-        help="weight of the positive class, or balanced (default 1)",
-    )
-    add(
-        "--level",
-        type=float,
-        default=DEFAULT_LEVEL,
-        metavar="X",
-        help="level of the calibration (default %(default)s)",
-    )
-    add("--json", action="store_true", help="print JSON")
+        flag, metavar = one.name.replace("_", "-"), "NAME" if isinstance(one.default, str) else "X"
+        _option(sub, f"--{flag}", one.default, metavar, one.metadata["meaning"])
+        sub.set_defaults(**{one.name: None})  # so that --matched can tell what was given
+    _switch(sub, "--matched", "no features: a linear model with p = d")
+    _option(sub, "--classifier", "erm", "NAME", ", ".join(CLASSIFIERS))
+    rules = "a number, error, loss or evidence (default loss; for scores, error)"
+    sub.add_argument("--penalty", metavar="RULE", help=rules)
+    _option(sub, "--loss", "logistic", "NAME", "logistic, square or hinge")
+    _option(sub, "--label-smoothing", 0.0, "X", "for the logistic loss")
+    _switch(sub, "--intercept", "fit an intercept, with no penalty")
+    _option(sub, "--positive-weight", "1", "X", "weight of the positive class, or balanced")
+    _option(sub, "--level", DEFAULT_LEVEL, "X", "level of the calibration")
+    _switch(sub, "--json", "print JSON")
 
 
-def _add_chapter_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "-p",
-        "--parameter",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="set a parameter; overrides files",
-    )
+def _simulate_options(sub: argparse.ArgumentParser) -> None:
+    _solve_options(sub)
+    _option(sub, "--d", 200, "D", "input dimension")
+    _option(sub, "--trials", 30, "N")
+    _option(sub, "--seed", 0, "N")
+    _option(sub, "--features", "nonlinear", "KIND", "nonlinear or gaussian")
+    _option(sub, "--measure", "overlaps", "WAY", "overlaps or counted")
+    _option(sub, "--test-size", 50_000, "N", "points to count on")
+    sub.add_argument("--workers", type=int, metavar="N", help="processes (default: every core)")
+    _switch(sub, "--no-cache", "neither read nor store finished trials")
+    sub.add_argument("--out", type=Path, metavar="FILE", help="write every trial as CSV")
+
+
+def _reproduce_options(sub: argparse.ArgumentParser) -> None:
+    _option(sub, "--out", Path("_build/figures"), "DIR")
+    sub.add_argument("--profile", choices=PROFILES, default="standard", help=_PROFILE_HELP)
+    _option(sub, "--seed", 0, "N")
+    _switch(sub, "--theory-only", "leave out the simulated points")
+
+
+def _chapter_options(sub: argparse.ArgumentParser) -> None:
+    add = sub.add_argument
+    pairs: dict[str, Any] = {"nargs": 2, "metavar": ("NAME", "VALUE"), "action": "append"}
+    add("-p", "--parameter", default=[], help="set a parameter; overrides files", **pairs)
     add("-f", "--file", type=Path, action="append", default=[], help="parameters in YAML or JSON")
-    add("--profile", choices=PROFILES, help="size of the experiments (default standard)")
-    add(
-        "--source",
-        type=Path,
-        metavar="DIR",
-        help="your own copy of _config.yml, _toc.yml and book/",
-    )
+    add("--profile", choices=PROFILES, help=_PROFILE_HELP)
+    copy = "your own copy of _config.yml, _toc.yml and book/"
+    add("--source", type=Path, metavar="DIR", help=copy)
+
+
+def _run_options(sub: argparse.ArgumentParser) -> None:
+    add = sub.add_argument
+    add("chapter", help="its name, such as calibration, or the path of its .py file")
+    _chapter_options(sub)
+    add("--out", type=Path, metavar="PATH", help="notebook or folder (default CHAPTER.ipynb)")
+
+
+def _book_options(sub: argparse.ArgumentParser) -> None:
+    add = sub.add_argument
+    _chapter_options(sub)
+    _option(sub, "--out", Path("_build/html"), "DIR")
+    add("--repository", default="", metavar="URL", help="adds repository and launch buttons")
+    _switch(sub, "--pdf", "add book.pdf; needs Chromium or Chrome")
+    add("--jobs", type=int, metavar="N", help="chapters at once (default: one a core)")
+    _switch(sub, "--strict", "fail if a chapter warns or writes to standard error")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -112,87 +121,20 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, summary: str, example: str) -> argparse.ArgumentParser:
-        epilog = f"example:\n  rfu {name} {example}"
-        sub = commands.add_parser(
-            name, help=summary, description=summary, epilog=epilog, formatter_class=plain
-        )
-        sub.add_argument("--traceback", action="store_true", help="show the details of an error")
+        sub = commands.add_parser(name, help=summary, description=summary, formatter_class=plain)
+        sub.epilog = f"example:\n  rfu {name} {example}"
+        _switch(sub, "--traceback", "show the details of an error")
         sub.set_defaults(action=f"{name}_command")
         return sub
 
-    _add_model_options(
-        command(
-            "solve",
-            "solve the theory for one model",
-            "--classifier empirical_bayes --penalty evidence",
-        )
-    )
-
-    sub = command(
-        "simulate", "run finite-size trials beside the theory", "--penalty 0.5 --d 100 --trials 10"
-    )
-    _add_model_options(sub)
-    sub.add_argument("--d", type=int, default=200, help="input dimension (default %(default)s)")
-    sub.add_argument("--trials", type=int, default=30, metavar="N", help="(default %(default)s)")
-    sub.add_argument("--seed", type=int, default=0, metavar="N", help="(default %(default)s)")
-    sub.add_argument(
-        "--features", default="nonlinear", metavar="KIND", help="nonlinear (default) or gaussian"
-    )
-    sub.add_argument(
-        "--measure", default="overlaps", metavar="WAY", help="overlaps (default) or counted"
-    )
-    sub.add_argument(
-        "--test-size",
-        type=int,
-        default=50_000,
-        metavar="N",
-        help="points to count on (default %(default)s)",
-    )
-    sub.add_argument("--workers", type=int, metavar="N", help="processes (default: every core)")
-    sub.add_argument(
-        "--no-cache", action="store_true", help="neither read nor store finished trials"
-    )
-    sub.add_argument("--out", type=Path, metavar="FILE", help="write every trial as CSV")
-
-    sub = command(
-        "reproduce", "redraw the paper's 23 panels and audit them", "--out figures --theory-only"
-    )
-    sub.add_argument(
-        "--out",
-        type=Path,
-        default=Path("_build/figures"),
-        metavar="DIR",
-        help="(default %(default)s)",
-    )
-    sub.add_argument(
-        "--profile",
-        choices=PROFILES,
-        default="standard",
-        help="size of the experiments (default %(default)s)",
-    )
-    sub.add_argument("--seed", type=int, default=0, metavar="N", help="(default %(default)s)")
-    sub.add_argument("--theory-only", action="store_true", help="leave out the simulated points")
-
-    sub = command(
-        "run", "execute one chapter with your parameters", "calibration -p n_over_d 10 -p level 0.9"
-    )
-    sub.add_argument("chapter", help="its name, such as calibration, or the path of its .py file")
-    _add_chapter_options(sub)
-    sub.add_argument(
-        "--out", type=Path, metavar="PATH", help="notebook or folder (default CHAPTER.ipynb)"
-    )
-
-    sub = command("book", "execute the chapters and build the site", "--profile paper --out site")
-    _add_chapter_options(sub)
-    sub.add_argument(
-        "--out", type=Path, default=Path("_build/html"), metavar="DIR", help="(default %(default)s)"
-    )
-    sub.add_argument(
-        "--repository", default="", metavar="URL", help="adds repository and launch buttons"
-    )
-    sub.add_argument("--pdf", action="store_true", help="add book.pdf; needs Chromium or Chrome")
-    sub.add_argument("--jobs", type=int, metavar="N", help="chapters at once (default: one a core)")
-    sub.add_argument(
-        "--strict", action="store_true", help="fail if a chapter warns or writes to standard error"
-    )
+    example = "--classifier empirical_bayes --penalty evidence"
+    _solve_options(command("solve", "solve the theory for one model", example))
+    example = "--penalty 0.5 --d 100 --trials 10"
+    _simulate_options(command("simulate", "run finite-size trials beside the theory", example))
+    example = "--out figures --theory-only"
+    _reproduce_options(command("reproduce", "redraw the paper's 23 panels and audit them", example))
+    example = "calibration -p n_over_d 10 -p level 0.9"
+    _run_options(command("run", "execute one chapter with your parameters", example))
+    example = "--profile paper --out site"
+    _book_options(command("book", "execute the chapters and build the site", example))
     return parser

@@ -133,19 +133,16 @@ class Link:
         """The scale on which `probability` bends, for placing quadrature nodes."""
         return 2 * np.sqrt(variance + 2 * self._scale**2)
 
-    def _mass_beyond(
-        self, start: Array, gain: Array, bias: Array | float, variance: Array
-    ) -> Array:
+    def _mass_beyond(self, start: Array, gain: Array, bias: Any, variance: Array) -> Array:
         """P(Z > start and y = 1) for a standard Gaussian Z, if the field is gain · Z + bias."""
-        low, gain, bias, variance = np.array(np.broadcast_arrays(start, gain, bias, variance))[
-            ..., None
-        ]
+        columns = np.array(np.broadcast_arrays(start, gain, bias, variance))[..., None]
+        low, gain, bias, variance = columns
         bends = (self.middle - bias) / gain, self._width(variance) / np.abs(gain)
 
         def integral(rows: Indices, size: int) -> Array:
             ends = low[rows].clip(-REACH, REACH), np.array(REACH)
             z, weights = panel_rule(*ends, [(bends[0][rows], bends[1][rows])], size)
-            label = self.probability(gain[rows] * z + bias[rows], variance[rows])
+            label = self._take(rows[:, None]).probability(gain[rows] * z + bias[rows], variance[rows])
             return np.vecdot(weights * gaussian_density(z, 1.0), label)
 
         return refine(integral, len(low))
@@ -156,10 +153,8 @@ class Link:
             return self
         other = copy.copy(self)
         other.middle, other._value = -self.middle, partial(_reflected, self._value, 1, -1)
-        other._slopes = [
-            partial(_reflected, one, 0, sign)
-            for one, sign in zip(self._slopes, (1, -1), strict=False)
-        ]
+        signed = zip(self._slopes, (1, -1), strict=False)
+        other._slopes = [partial(_reflected, slope, 0, sign) for slope, sign in signed]
         return other
 
     def _take(self, rows: Indices) -> "Link":
@@ -181,9 +176,7 @@ class _Mixture(Link):
     def __init__(self) -> None:
         """There is nothing to give or to check."""
 
-    def _mass_beyond(
-        self, start: Array, gain: Array, bias: Array | float, variance: Array
-    ) -> Array:
+    def _mass_beyond(self, start: Array, gain: Array, bias: Any, variance: Array) -> Array:
         """A bivariate Gaussian probability for each term, from Owen's T."""
         spread = np.sqrt(variance[:, None] + self.variances)
         h, a = -start[:, None], gain[:, None] / spread
@@ -258,9 +251,7 @@ class Flipped(Link):
     def _width(self, variance: Array) -> Array:
         return self.base._width(variance)
 
-    def _mass_beyond(
-        self, start: Array, gain: Array, bias: Array | float, variance: Array
-    ) -> Array:
+    def _mass_beyond(self, start: Array, gain: Array, bias: Any, variance: Array) -> Array:
         unflipped = self.base._mass_beyond(start, gain, bias, variance)
         return self.flip * ndtr(-start) + self.kept * unflipped
 

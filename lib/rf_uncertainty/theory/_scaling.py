@@ -11,7 +11,7 @@ from ..numerics import Array, ConvergenceError
 from ..numerics.quadrature import gaussian_density
 from ..numerics.sigmoid import sigmoid_derivatives
 
-_AS_PROBIT = 2.9
+AS_PROBIT = 2.9
 """σ is close to the Gaussian CDF of this variance."""
 
 
@@ -20,7 +20,7 @@ def best_line(share: Array, moment: Array, direction: Array | None = None) -> Ar
     if direction is None:  # start from what would be exact if σ were a Gaussian CDF
         place = ndtri(share)
         cosine = np.minimum(moment / gaussian_density(place, 1.0), 1 - 1e-12)
-        line = np.sqrt(_AS_PROBIT / (1 - cosine**2)) * np.array([cosine, place])
+        line = np.sqrt(AS_PROBIT / (1 - cosine**2)) * np.array([cosine, place])
     else:
         line = np.zeros_like(direction)
     for _ in range(60):

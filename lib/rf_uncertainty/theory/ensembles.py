@@ -13,12 +13,12 @@ import pandas as pd
 from ..numerics import Array, checks
 from ._averages import ONCE, Counts
 from ._losses import Loss
+from ._pooling import Tempered, best_pooled_temperature
 from ._risk import PLAIN, Risk, check_risk
 from ._shared_overlap import shared_overlap
 from .classifiers import Penalty, _require_probabilities
 from .model import BaseModel, Model
 from .observables import Fields
-from .pooled import Pooled
 from .quantities import DEFAULT_LEVEL, ON_TRAINING_SET, Quantity, _wanted
 from .solution import Solution, solution_fields
 from .solver import Batch
@@ -43,11 +43,8 @@ def check_scaling(scaling: str | None) -> str | None:
 
 
 def _check_rule(members: float, average: str, scaling: str | None) -> tuple[float, str, str | None]:
-    members = (
-        math.inf
-        if members == math.inf
-        else checks.whole("members", members, most=checks.LIMITS["members"])
-    )
+    if members != math.inf:
+        members = checks.whole("members", members, most=checks.LIMITS["members"])
     if checks.one_of("average", average, AVERAGES) == "probabilities" and 1 < members < math.inf:
         raise ValueError(
             f"average='probabilities' has a theory only for members=math.inf, got "
@@ -62,15 +59,10 @@ def _check_resample(resample: str | float | None) -> Counts:
         return ONCE
     if isinstance(resample, str) and resample == "bootstrap":  # Poisson; the rest is below 1e-13
         return tuple((count, 1 / math.e / math.factorial(count)) for count in range(1, 16))
-    if (
-        isinstance(resample, numbers.Real)
-        and not isinstance(resample, bool)
-        and 0 < float(resample) <= 1
-    ):
-        return ((1, float(resample)),)
-    raise ValueError(
-        f"resample must be 'bootstrap' or a share above 0 and up to 1, got {resample!r}"
-    )
+    is_number = isinstance(resample, numbers.Real) and not isinstance(resample, bool)
+    if not (is_number and 0 < float(resample) <= 1):
+        raise ValueError(f"resample must be 'bootstrap' or a share in (0, 1], got {resample!r}")
+    return ((1, float(resample)),)
 
 
 class Ensembles(Batch):
@@ -113,7 +105,6 @@ class Ensembles(Batch):
     def combined(self, members: float, average: str = "logits", scaling: str | None = None) -> Self:
         """The same members under another rule, with nothing solved again."""
         other = self.read_as("erm")
-        assert isinstance(other, type(self))
         vars(other).pop("bayes", None)
         other._set_rule(members, average, scaling)
         return other
@@ -136,14 +127,14 @@ class Ensembles(Batch):
         if self.scaling == "before":
             return self._scaling_of(self.member)[0]
         if self._pools:
-            return Pooled.of_least_loss(self._unscaled).temperature
+            return best_pooled_temperature(self._unscaled)
         return self._scaling_of(self._unscaled)[0]
 
     @cached_property
-    def fields(self) -> Any:
-        """`Fields`, or `Pooled` if the mean probability is scaled."""
+    def fields(self) -> Fields:
+        """The mean logit. If the mean probability is scaled, the temperature is in the link."""
         if self._pools and self.scaling == "after":
-            return Pooled(self._unscaled, self.temperature)
+            return self._unscaled._replace(own_link=Tempered(self.temperature))
         smoothing = self._unscaled.smoothing / self.temperature**2
         return self._unscaled.cooled(self.temperature)._replace(smoothing=smoothing)
 
@@ -158,14 +149,6 @@ class Ensembles(Batch):
         bayes.require_convergence()
         return bayes
 
-    @property
-    def against_bayes(self) -> Any:
-        """By Nishimori, as for one classifier."""
-        if not isinstance(self.fields, Pooled):
-            return super().against_bayes
-        bayes = self.bayes.fields
-        return Pooled(self._unscaled._replace(rho=bayes.q, noise=bayes.smoothing), self.temperature)
-
     def _check_applies(self, quantity: Quantity) -> None:
         quantity.check_applies("temperature_scaled" if self.scaling else "erm", self.risk)
 
@@ -177,10 +160,7 @@ class Ensembles(Batch):
 
     def state(self) -> dict[str, Array]:
         """The columns of `Batch`, and q₁."""
-        field = self._unscaled if isinstance(self.fields, Pooled) else self.fields
-        columns = {"lambda": self.equations.penalty, "temperature": self.temperature}
-        overlaps = {"m": field.m, "q": field.q, "v": self.overlaps[:, 2]}
-        return columns | overlaps | {"shared_overlap": self.shared}
+        return super().state() | {"shared_overlap": self.shared}
 
 
 @dataclass(frozen=True)
@@ -238,12 +218,7 @@ def solve_ensemble(
     """
     risk = check_risk(loss, label_smoothing, intercept, positive_weight)
     batch = Ensembles([model], penalty, members, average, scaling, resample, risk)
-    rule: dict[str, Any] = {
-        "members": batch.members,
-        "average": average,
-        "scaling": scaling,
-        "resample": resample,
-    }
+    rule = {"members": batch.members, "average": average, "scaling": scaling, "resample": resample}
     return EnsembleSolution(**solution_fields(batch) | rule)
 
 
@@ -263,10 +238,8 @@ def sweep_ensemble(
     listed, risk = check_models(models), check_risk(**training)
     wanted = _wanted(quantities, level, ["temperature_scaled" if scaling else "erm"], risk)
     shifts = _shift_columns(listed, ["erm"], risk)
-    batches = (
-        Ensembles(some, penalty, members, average, scaling, resample, risk)
-        for some in _batches(listed)
-    )
+    rule = members, average, scaling, resample
+    batches = (Ensembles(some, penalty, *rule, risk) for some in _batches(listed))
     method = {"penalty": penalty, "members": members, "average": average, "scaling": scaling}
     method |= risk.describe() | ({} if resample is None else {"resample": resample})
     return tabulate(listed, method, [columns_of(batch, wanted, shifts) for batch in batches])

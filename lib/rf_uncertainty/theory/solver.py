@@ -4,7 +4,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -124,7 +124,7 @@ class Batch:
         """The classifier's field against the Bayes-optimal one. By Nishimori, m is unchanged."""
         return self.fields._replace(rho=self.bayes.fields.q, noise=self.bayes.fields.smoothing)
 
-    def read_as(self, classifier: str) -> "Batch":
+    def read_as(self, classifier: str) -> Self:
         """The same fixed points, for a classifier that trains alike but predicts otherwise."""
         other = copy.copy(self)
         other.kind, _ = check_method(classifier, self.penalty, self.risk)
@@ -154,6 +154,5 @@ class Batch:
 
     def _shifts(self) -> dict[str, Any]:
         """The columns that only unequal classes need."""
-        field = getattr(self.fields, "fields", self.fields)  # a `Pooled` holds its own
-        b = field.intercept + np.zeros(len(self.models))
-        return {"intercept": b, "offset": self._scaling[1], "constant_rule": field._constant}
+        intercept, constant = self.fields.intercept + 0 * self.fields.m, self.fields._constant
+        return {"intercept": intercept, "offset": self._scaling[1], "constant_rule": constant}
