@@ -122,12 +122,7 @@ class EnsembleTrial(Trial):
 
         fits, failure = self._each_member(member)
         stacked = np.reshape([weights for weights, _ in fits], (-1, p))
-        field, labels, *fields = np.hstack(
-            [
-                np.vstack([sample.teacher_field, sample.labels, stacked @ sample.features.T])
-                for sample in instance.fresh_points(self._points)
-            ]
-        )
+        field, labels, *fields = instance._scored(lambda rows: stacked @ rows.T, self._points)
         members = [(own, intercept) for own, (_, intercept) in zip(fields, fits, strict=True)]
         return _Tested(field, labels, members, failure)
 

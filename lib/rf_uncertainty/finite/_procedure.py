@@ -22,15 +22,11 @@ class Procedure(NamedTuple):
 
     def checked(self, on_failure: str) -> Self:
         """The same, if a user's arguments are allowed."""
-        if self.validation_size not in (None, math.inf):
-            checks.whole(
-                "validation_size", self.validation_size, 2, most=checks.LIMITS["validation_size"]
-            )
+        if (size := self.validation_size) not in (None, math.inf):
+            checks.whole("validation_size", size, 2, most=checks.LIMITS["validation_size"])
         return self._replace(
             seed=checks.whole("seed", self.seed, 0),
             features=checks.one_of("features", self.features, FEATURES),
-            test_size=checks.whole(
-                "test_size", self.test_size, 100, most=checks.LIMITS["test_size"]
-            ),
+            test_size=checks.whole("test_size", self.test_size, 100, checks.LIMITS["test_size"]),
             keep_failures=checks.one_of("on_failure", on_failure, ("raise", "keep")) == "keep",
         )

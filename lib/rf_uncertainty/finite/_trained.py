@@ -1,9 +1,10 @@
 """A classifier after training."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from .._fitting.scaling import scaling_of_log_odds, temperature_of_margins
 from ..numerics import Array
 from ..theory._links import SIGMOID, Link
 from ..theory._risk import PLAIN, Risk
@@ -40,3 +41,14 @@ class Trained:
         """The same with z divided by a temperature, and then shifted."""
         offset += self.offset / temperature
         return replace(self, temperature=self.temperature * temperature, offset=offset)
+
+    def _fitted_to(self, log_odds: Array, labels: Array) -> Self:
+        """The same with the scaling of least loss, given its log-odds on some labelled points."""
+        if self.shifts:
+            return self._cooled(*scaling_of_log_odds(log_odds, labels))
+        return self._cooled(temperature_of_margins(log_odds * labels), 0.0)
+
+
+def log_odds_of(classifiers: Sequence[Trained], features: Array) -> list[Array]:
+    """A row for each classifier."""
+    return [one.log_odds(features) for one in classifiers]

@@ -1,10 +1,8 @@
 """`simulate_ensemble`: real ensembles, trained on one data set and counted."""
 
 import itertools
-import math
 import os
 from collections.abc import Iterable
-from typing import Any
 
 import pandas as pd
 
@@ -27,6 +25,7 @@ from ._ensemble_trial import combine as combine
 from ._procedure import Procedure
 from .data import sizes
 from .runner import run_trials
+from .simulation import _table
 
 MOST_MEMBERS = 10_000
 
@@ -98,22 +97,15 @@ def simulate_ensemble(
     if isinstance(chosen, str):
         chosen = solve_ensemble(model, chosen, 1, resample=resample, **risk.arguments()).penalty
 
-    rule = counts, averages, scaling, resample
-    plan = [
-        EnsembleTrial(model, (("erm", chosen),), number, procedure, *rule, risk=risk)
-        for number in numbers
-    ]
-    rows = itertools.chain(*run_trials(plan, workers, cache, progress))
+    method, rule = (("erm", chosen),), (counts, averages, scaling, resample)
+    plan = [EnsembleTrial(model, method, number, procedure, *rule, risk=risk) for number in numbers]
     head = model.describe() | size._asdict() | {"lambda": chosen} | risk.describe()
     head |= {} if resample is None else {"resample": resample}
-    blank: dict[str, Any] = dict.fromkeys(("m", "q", "shared_overlap", "intercept"), math.nan)
-    blank |= {"converged": True, "failure": ""} | {one.column: math.nan for one in wanted}
-    table = pd.DataFrame(
-        head
-        | {"trial": trial, "members": number, "average": average}
-        | (blank | row | {"converged": "failure" not in row})
-        for (trial, number, average), row in zip(
-            itertools.product(numbers, counts, averages), rows, strict=True
-        )
-    )
-    return table if _shift_columns([model], ["erm"], risk) else table.drop(columns="intercept")
+    heads = [
+        head | {"trial": trial, "members": number, "average": average}
+        for trial, number, average in itertools.product(numbers, counts, averages)
+    ]
+    columns = [*head, "trial", "members", "average", "m", "q", "shared_overlap"]
+    columns += ["intercept"] if _shift_columns([model], ["erm"], risk) else []
+    columns += ["converged", "failure", *dict.fromkeys(one.column for one in wanted)]
+    return _table(heads, run_trials(plan, workers, cache, progress), columns)

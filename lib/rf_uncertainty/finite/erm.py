@@ -104,10 +104,8 @@ def fit_erm(
     features, labels = check_training_set(features, labels)
     penalty = checks.positive("penalty", penalty)
     n, p = features.shape
-    chosen, intercept, positive_weight = check_risk(
-        loss, label_smoothing, intercept, positive_weight
-    )
-    weights = _row_weights(labels, sample_weight, positive_weight)
+    chosen, intercept, of_positives = check_risk(loss, label_smoothing, intercept, positive_weight)
+    weights = _row_weights(labels, sample_weight, of_positives)
     ridge, tilt, first = np.zeros((3, p + intercept))
     ridge[:p] = penalty
     tilt[:p] = 0 if source is None else checks.shaped("source", source, p)
@@ -119,7 +117,8 @@ def fit_erm(
         )
     with one_thread_if_small(features):
         gram = gram_if_wide(features) if gram is None else checks.shaped("gram", gram, n, n)
-        design = _design(features, intercept, gram)
+        matrix = np.column_stack([features, np.ones(n)]) if intercept else features
+        design = Features(matrix, np.arange(p + intercept) == p, gram)
         risk = MarginRisk(design, weights, ridge, tilt[:, None], labels, chosen, True)
         if chosen.smooth:
             point, iterations = minimise(risk, first[:, None], gradient=accepted)
@@ -134,13 +133,8 @@ def fit_erm(
         iterations,
         partial(Hessian.trusting, features, curvatures, penalty, gram),
         float(point.coefficients[p:].sum()),
-        partial(_leave_out, features, gram, risk.hessian_ridge(), margins, forces, curvatures),
+        partial(_leave_out, design, risk.hessian_ridge(), margins, forces, curvatures),
     )
-
-
-def _design(features: Array, intercept: bool, gram: Array | None) -> Features:
-    matrix = np.column_stack([features, np.ones(len(features))]) if intercept else features
-    return Features(matrix, np.arange(matrix.shape[1]) == features.shape[1], gram)
 
 
 def _row_weights(labels: Array, sample_weight: ArrayLike | None, positive: float | str) -> Array:
@@ -158,14 +152,8 @@ def _row_weights(labels: Array, sample_weight: ArrayLike | None, positive: float
 
 
 def _leave_out(
-    features: Array,
-    gram: Array | None,
-    ridge: Array,
-    margins: Array,
-    forces: Array,
-    curvatures: Array,
+    design: Features, ridge: Array, margins: Array, forces: Array, curvatures: Array
 ) -> tuple[Array, Array]:
-    design = _design(features, len(ridge) > features.shape[1], gram)
     leverages = Curvature(design, curvatures, ridge, compact=True).leverages()[:, 0]
     variances = without_own_row(leverages, curvatures)
     return margins - variances * forces, variances

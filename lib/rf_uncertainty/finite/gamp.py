@@ -75,9 +75,8 @@ def gamp(
     checks.aligned(**{"the columns of features": columns}, prior_covariance=prior_covariance)
     prior = _check_prior(prior_covariance, features.shape[1])
     likelihood = Likelihood.of(CLASSIFIERS[classifier], noise_variance)
-    return _pass_messages(
-        features, labels, prior, likelihood, damping, tolerance, limit, steps is None
-    )[0]
+    data = features, labels, prior, likelihood
+    return _pass_messages(*data, damping, tolerance, limit, must_converge=steps is None)[0]
 
 
 def _pass_messages(
@@ -103,10 +102,8 @@ def _pass_messages(
             proposed = np.array([labels * g, -g1])
             change = np.linalg.norm(proposed - messages, axis=1) / np.linalg.norm(proposed, axis=1)
             kept = damping if step else 0.0
-            messages, anchor = (
-                kept * messages + (1 - kept) * proposed,
-                kept * anchor + (1 - kept) * mean,
-            )
+            messages = kept * messages + (1 - kept) * proposed
+            anchor = kept * anchor + (1 - kept) * mean
             # Flipped labels give some samples a negative curvature, which a few may not outweigh.
             precision = np.maximum(messages[1] @ squares, 0)
             mean, variance = _denoise(prior, precision, messages[0] @ features + precision * anchor)

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._fitting.scaling import NoFiniteTemperatureError, scaling_of_log_odds, temperature_of_margins
+from .._fitting.scaling import NoFiniteTemperatureError
 from ..numerics import Array, checks
 from ..theory._links import SIGMOID, Link, link_of
 from ..theory._losses import Loss
@@ -18,7 +18,7 @@ from ..theory.classifiers import CLASSIFIERS, Classifier, check_method
 from ..theory.model import BaseModel
 from ..theory.observables import Fields
 from ._likelihood import Likelihood, require_trainable
-from ._trained import Trained
+from ._trained import Trained, log_odds_of
 from .data import Sample, draw_population, sizes
 from .erm import fit_erm
 from .gamp import _bethe_evidence, _pass_messages
@@ -56,6 +56,11 @@ class Instance:
         checks.whole("count", count, 0, most=checks.LIMITS["count"])
         for start in range(0, count, POINTS_AT_ONCE):
             yield self.population.sample(min(POINTS_AT_ONCE, count - start), rng)
+
+    def _scored(self, score: Callable[[Array], Any], count: int, purpose: int = TEST) -> Array:
+        """A column for each new point: the teacher's field, the label, and `score(features)`."""
+        samples = self.fresh_points(count, purpose)
+        return np.hstack([[one.teacher_field, one.labels, *score(one.features)] for one in samples])
 
     @cached_property
     def whitened(self) -> Array:
@@ -139,14 +144,9 @@ class Instance:
         prior, turn, likelihood = self._beliefs(*_check_method(classifier, penalty))
         data = turn(self.whitened), self.training.labels, prior, likelihood
         run, _ = _pass_messages(*data, damping=0, limit=steps, must_converge=False)
-        terms = {
-            "m": run.means * turn(self.population.teacher),
-            "q": run.means**2,
-            "v": run.variances,
-        }
-        return pd.DataFrame({name: term.mean(1) for name, term in terms.items()}).rename_axis(
-            "step"
-        )
+        m, q = run.means * turn(self.population.teacher), run.means**2
+        table = pd.DataFrame({"m": m.mean(1), "q": q.mean(1), "v": run.variances.mean(1)})
+        return table.rename_axis("step")
 
     def fields(self, trained: Trained, reference: Trained | None = None) -> Fields:
         """Measured overlaps with the teacher, or with another classifier."""
@@ -176,28 +176,11 @@ class Instance:
 
         All are fitted on one validation sample, which may be infinite.
         """
-        scalings = self._scalings(classifiers, validation_size)
-        return [one._cooled(*scaling) for one, scaling in zip(classifiers, scalings, strict=True)]
-
-    def temperatures(self, classifiers: Sequence[Trained], validation_size: float) -> list[float]:
-        """The T by which `rescaled` divides each logit."""
-        return [temperature for temperature, _ in self._scalings(classifiers, validation_size)]
-
-    def _scalings(self, classifiers: Sequence[Trained], size: float) -> list[tuple[float, float]]:
-        if size == math.inf or not classifiers:
-            return [_exact_scaling(self.fields(one), one.shifts) for one in classifiers]
-        labels, *logits = np.hstack(
-            [
-                [sample.labels, *(trained.log_odds(sample.features) for trained in classifiers)]
-                for sample in self.fresh_points(int(size), VALIDATION)
-            ]
-        )
-        return [
-            scaling_of_log_odds(row, labels)
-            if one.shifts
-            else (temperature_of_margins(row * labels), 0.0)
-            for one, row in zip(classifiers, logits, strict=True)
-        ]
+        if validation_size == math.inf or not classifiers:
+            return [one._cooled(*_exact_scaling(self.fields(one), one)) for one in classifiers]
+        score = partial(log_odds_of, classifiers)
+        _, labels, *logits = self._scored(score, int(validation_size), VALIDATION)
+        return [one._fitted_to(row, labels) for one, row in zip(classifiers, logits, strict=True)]
 
     def training_loss(self, trained: Trained) -> float:
         """The mean of w · loss on the training set, before any scaling."""
@@ -234,8 +217,8 @@ def _weighted(risk: Risk, model: BaseModel) -> Risk:
     return risk._replace(positive_weight=risk.weight(model.positive_share))
 
 
-def _exact_scaling(fields: Fields, shifts: bool) -> tuple[float, float]:
-    [gain], [offset] = fields._best_scaling(shifts=shifts)
+def _exact_scaling(fields: Fields, trained: Trained) -> tuple[float, float]:
+    [gain], [offset] = fields._best_scaling(shifts=trained.shifts)
     if gain <= 0:
         raise NoFiniteTemperatureError(
             "the ERM is anti-correlated with the labels in this trial, so no finite temperature "

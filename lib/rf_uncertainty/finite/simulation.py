@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from ._likelihood import require_trainable
 from ._procedure import Procedure
 from .data import sizes
 from .runner import run_trials
-from .trial import Trial
+from .trial import Row, Trial
 
 MOST_ROWS = 10**7
 
@@ -128,29 +129,29 @@ def experiment(
             f"models × methods × trials must be at most {MOST_ROWS:,}, got {rows_wanted:,}"
         )
 
-    plan, heads = [], []
-    described = describe_all(listed)
-    for model, description, choices in zip(
-        listed, described, _choose_penalties(listed, pairs, risk), strict=True
-    ):
+    plan, heads, described = [], [], describe_all(listed)
+    all_choices = _choose_penalties(listed, pairs, risk)
+    for model, description, choices in zip(listed, described, all_choices, strict=True):
         resolved = tuple((choice["classifier"], choice["lambda"]) for choice in choices)
         for number in numbers:
             plan.append(Trial(model, resolved, number, procedure, risk=risk))
             head = description | risk.describe() | sizes(model, d)._asdict() | {"trial": number}
             heads += [head | choice for choice in choices]
-    rows = [row for rows in run_trials(plan, workers, cache, progress) for row in rows]
     columns = [*described[0], "classifier", "penalty", *risk.describe(), *STATE_COLUMNS]
     columns += _shift_columns(listed, classifiers, risk)
     columns += [*dict.fromkeys(quantity.column for quantity in wanted), "penalty_at_boundary"]
-    return pd.DataFrame(
-        [
-            head
-            | {"converged": "failure" not in row, "failure": ""}
-            | (row | {"constant_rule": bool(row.get("constant_rule"))})
-            for head, row in zip(heads, rows, strict=True)
-        ],
-        columns=[*columns, "converged", "failure", "trial", "n", "p", "d"],
-    ).astype({"lambda": float})
+    columns += ["converged", "failure", "trial", "n", "p", "d"]
+    table = _table(heads, run_trials(plan, workers, cache, progress), columns)
+    if "constant_rule" in table:
+        table["constant_rule"] = table.constant_rule == 1
+    return table.astype({"lambda": float})
+
+
+def _table(heads: Iterable[dict], results: list[list[Row]], columns: list[str]) -> pd.DataFrame:
+    """The trials' rows, each after its head. What a failed one lacks is NaN."""
+    rows = (head | row for head, row in zip(heads, chain(*results), strict=True))
+    marked = [{"converged": "failure" not in row, "failure": ""} | row for row in rows]
+    return pd.DataFrame(marked, columns=columns)
 
 
 def _check_pair(method: object, risk: Risk) -> tuple[str, Penalty]:

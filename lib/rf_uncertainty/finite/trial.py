@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import groupby
 from operator import attrgetter
 from typing import Any
@@ -17,7 +18,7 @@ from ..theory.classifiers import CLASSIFIERS
 from ..theory.model import BaseModel
 from ..theory.observables import Fields
 from ._procedure import Procedure
-from ._trained import Trained
+from ._trained import Trained, log_odds_of
 from .counting import TooFewPointsError, count
 from .data import sizes
 from .instance import POINTS_AT_ONCE, Instance
@@ -89,15 +90,8 @@ class Trial:
         groups = [list(alike) for _, alike in groupby(trained, lambda one: one.link)]
         laws = [[instance._fields(group, one) for group in groups] for one in (None, *bayes)]
         if protocol.counted:
-            teacher_field, *log_odds = np.hstack(
-                [
-                    [
-                        sample.teacher_field,
-                        *(one.log_odds(sample.features) for one in trained + bayes),
-                    ]
-                    for sample in instance.fresh_points(protocol.test_size)
-                ]
-            )
+            score = partial(log_odds_of, trained + bayes)
+            teacher_field, _, *log_odds = instance._scored(score, protocol.test_size)
             references = self.model.label_probability(teacher_field), expit(log_odds[-1])
 
         def each(formula: Callable[[Fields], Any], against_bayes: bool = False) -> Array:

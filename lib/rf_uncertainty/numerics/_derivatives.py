@@ -34,10 +34,9 @@ def _difference(function: Function, order: int, step: float, x: Array) -> Array:
 
 
 def _vectorised(name: str, function: Any) -> Function:
-    for candidate in [
-        function,
-        *([np.vectorize(function, otypes=[float])] if callable(function) else []),
-    ]:
+    if not callable(function):
+        raise ValueError(f"{name} must be a function, got {function!r}")
+    for candidate in (function, np.vectorize(function, otypes=[float])):
         try:
             values = _on_arrays(candidate, GRID)
         except (TypeError, ValueError, ArithmeticError) as error:
@@ -51,12 +50,8 @@ def _vectorised(name: str, function: Any) -> Function:
 
 def _mismatches(function: Function, slope: Function, kinks: Sequence[float]) -> Array:
     """The places where the integral of `slope` is not the change of `function`."""
-    middles, widths, values, ends = (
-        (GRID[1:] + GRID[:-1]) / 2,
-        np.diff(GRID),
-        function(GRID),
-        slope(GRID),
-    )
+    middles, widths = (GRID[1:] + GRID[:-1]) / 2, np.diff(GRID)
+    values, ends = function(GRID), slope(GRID)
     simpson = (ends[1:] + 4 * slope(middles) + ends[:-1]) / 6
     usual = np.abs(ends[np.abs(GRID) < 2]).max()
     allowed = 1e-6 * (np.abs(simpson) + usual) + 1e-11 * np.abs(values[1:]) / widths

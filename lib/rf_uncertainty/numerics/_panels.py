@@ -35,14 +35,10 @@ def panel_rule(low: Array, high: Array, bends: Sequence[Bend], size: int) -> tup
         scales = np.minimum(scales, width + np.abs(edges - place))
     lengths = np.diff(edges)
     used = lengths.reshape(-1, len(bends) + 1).any(0) | (not lengths.any())
-    start, length, left, right = (
-        one[..., used, None]
-        for one in (edges[..., :-1], lengths, scales[..., :-1], scales[..., 1:])
-    )
-    first, span = (
-        np.log(left / (length + right)),
-        np.log1p(length / left) + np.log1p(length / right),
-    )
+    start, length = edges[..., :-1][..., used, None], lengths[..., used, None]
+    left, right = scales[..., :-1][..., used, None], scales[..., 1:][..., used, None]
+    first = np.log(left / (length + right))
+    span = np.log1p(length / left) + np.log1p(length / right)
     nodes, weights = _legendre(2 * size // 3)
     share, total = expit(first + span * nodes), left + length + right
     rule = start - left + total * share, total * span * weights * share * (1 - share)

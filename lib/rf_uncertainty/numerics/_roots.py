@@ -1,6 +1,7 @@
 """Roots of many increasing functions at once, for inner loops where SciPy's overhead would show."""
 
 from collections.abc import Callable
+from math import inf
 
 import numpy as np
 
@@ -19,9 +20,7 @@ def increasing_root(
     grows until the root is bracketed, and from then on by bisection.
     """
     root, rows, x = np.full(len(start), np.nan), np.arange(len(start)), start
-    low, high, stride, accepted = (
-        np.full(len(x), 1.0) * one for one in (-np.inf, np.inf, scale, tolerance)
-    )
+    low, high, stride, accepted = (np.full(len(x), one) for one in (-inf, inf, scale, tolerance))
     last = 2 * stride
     with np.errstate(all="ignore"):
         for _ in range(200):

@@ -76,9 +76,8 @@ def _left_tail(x: Array, variance: ArrayLike, order: int) -> tuple[Array, list[A
         values.append(x * (3 * sums[1] - square * sums[2] - density))
     if order == 4:
         bend = square * first
-        values.append(
-            (bend - 1) * density + 3 * sums[1] - square * (6 * sums[2] - square * sums[3])
-        )
+        lower = 3 * sums[1] - square * (6 * sums[2] - square * sums[3])
+        values.append((bend - 1) * density + lower)
         higher = square * (10 * sums[3] - square * sums[4]) - 15 * sums[2]
         values.append(x * ((3 - bend) * first * density + higher))
     return -widest / 2 * square, values

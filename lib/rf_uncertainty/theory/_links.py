@@ -142,7 +142,8 @@ class Link:
         def integral(rows: Indices, size: int) -> Array:
             ends = low[rows].clip(-REACH, REACH), np.array(REACH)
             z, weights = panel_rule(*ends, [(bends[0][rows], bends[1][rows])], size)
-            label = self._take(rows[:, None]).probability(gain[rows] * z + bias[rows], variance[rows])
+            link = self._take(rows[:, None])
+            label = link.probability(gain[rows] * z + bias[rows], variance[rows])
             return np.vecdot(weights * gaussian_density(z, 1.0), label)
 
         return refine(integral, len(low))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +15,6 @@ from ..numerics._roots import increasing_root
 from ..numerics.quadrature import REACH, gaussian_density, gaussian_rule, stretched_rule
 from ..numerics.sigmoid import logistic_prox
 from .channels import Response
-
-Offset = Array | float
 
 
 class Loss:
@@ -86,7 +85,7 @@ class Loss:
         """ℓ″(z)."""
         return np.maximum(self._curvature(np.asarray(z, dtype=float)), 0)
 
-    def prox(self, margin: Array, variance: Offset) -> Array:
+    def prox(self, margin: Array, variance: Array | float) -> Array:
         """The proximal step: the z that solves z = margin + variance · force(z)."""
         shape = np.broadcast_shapes(np.shape(margin), np.shape(variance))
         start, give = (np.broadcast_to(one, shape).ravel() for one in (margin, variance))
@@ -97,9 +96,8 @@ class Loss:
             return z - start[rows] - give[rows] * force, 1 + give[rows] * self.curvature(z)
 
         guess = start + give * self.force(0.0)
-        return increasing_root(
-            excess, guess.clip(-5, 5), 2.0, 1e-12 * np.abs(guess).clip(0, 1)
-        ).reshape(shape)
+        tolerance = 1e-12 * np.abs(guess).clip(0, 1)
+        return increasing_root(excess, guess.clip(-5, 5), 2.0, tolerance).reshape(shape)
 
     def respond(self, field: Array, variance: Array) -> Response:
         """The response at given cavity margins."""
@@ -111,9 +109,7 @@ class Loss:
         stretch = 1 + variance * curvature
         return Response(z, self.value(z), self.force(z), -curvature / stretch), stretch
 
-    def _steps(
-        self, q: Array, variance: Array, feature: Offset, size: int, mean: Offset
-    ) -> tuple[Array, Array, Array]:
+    def _steps(self, q: Array, variance: Array, feature: Any, size: int, mean: Any) -> list[Array]:
         """A rule in z, where ξ is explicit, so that only its ends need the proximal map.
 
         Nodes are steps from the z of the mean, which comes first: a tiny q would drown in it.
@@ -127,17 +123,11 @@ class Loss:
         centre, width = np.minimum(steep - middle, 0), np.minimum(feature, 2.0)
         if self.kinks:
             bends = [(centre, width), *((kink - middle, np.inf) for kink in self.kinks)]
-            return middle, *panel_rule(low, high, bends, size)
-        return middle, *stretched_rule(low, high, np.maximum(centre, low), width, size)
+            return [middle, *panel_rule(low, high, bends, size)]
+        return [middle, *stretched_rule(low, high, np.maximum(centre, low), width, size)]
 
     def rule(
-        self,
-        q: Array,
-        variance: Array,
-        feature: Array,
-        size: int,
-        mean: Offset = 0.0,
-        bend: Offset = 0.0,
+        self, q: Array, variance: Array, feature: Array, size: int, mean: Any = 0.0, bend: Any = 0.0
     ) -> tuple[Array, Response]:
         """Quadrature weights for a Gaussian cavity margin, and the response at the nodes."""
         middle, steps, weights = self._steps(q, variance, feature, size, mean)
@@ -170,7 +160,7 @@ class Logistic(Loss):
         odds = np.exp(-np.abs(z))
         return odds / (1 + odds) ** 2
 
-    def prox(self, margin: Array, variance: Offset) -> Array:
+    def prox(self, margin: Array, variance: Array | float) -> Array:
         return logistic_prox(margin - variance * self.smoothing / 2, np.asarray(variance))
 
     def _at(self, z: Array, variance: Array) -> tuple[Response, Array]:
@@ -212,17 +202,11 @@ class _Square(Loss):
     def curvature(self, z: ArrayLike) -> Array:
         return np.ones(np.shape(z))
 
-    def prox(self, margin: Array, variance: Offset) -> Array:
+    def prox(self, margin: Array, variance: Array | float) -> Array:
         return (margin + variance) / (1 + variance)
 
     def rule(
-        self,
-        q: Array,
-        variance: Array,
-        feature: Array,
-        size: int,
-        mean: Offset = 0.0,
-        bend: Offset = 0.0,
+        self, q: Array, variance: Array, feature: Array, size: int, mean: Any = 0.0, bend: Any = 0.0
     ) -> tuple[Array, Response]:
         reach = REACH * np.sqrt(q)
         field, weights = gaussian_rule(q, feature, size, np.clip(bend, -reach, reach))
@@ -246,7 +230,7 @@ class _Hinge(Loss):
         """Away from z = 1, where it is infinite."""
         return np.zeros(np.shape(z))
 
-    def prox(self, margin: Array, variance: Offset) -> Array:
+    def prox(self, margin: Array, variance: Array | float) -> Array:
         return np.clip(1.0, margin, margin + variance)
 
     def respond(self, field: Array, variance: Array) -> Response:
@@ -260,13 +244,7 @@ class _Hinge(Loss):
         return Response(field, np.maximum(gap - variance, 0), g, -stiffness)
 
     def rule(
-        self,
-        q: Array,
-        variance: Array,
-        feature: Array,
-        size: int,
-        mean: Offset = 0.0,
-        bend: Offset = 0.0,
+        self, q: Array, variance: Array, feature: Array, size: int, mean: Any = 0.0, bend: Any = 0.0
     ) -> tuple[Array, Response]:
         reach, corner = REACH * np.sqrt(q), 1 - mean
         bends: list[Bend] = [(corner - variance, np.inf), (corner, np.inf), (bend, feature)]

@@ -19,16 +19,14 @@ class Risk(NamedTuple):
         """The arguments of `solve` that give this risk."""
         smoothing = getattr(self.loss, "smoothing", 0.0)
         loss = self.loss.name if smoothing or self.loss in LOSSES.values() else self.loss
-        return {"loss": loss, "label_smoothing": smoothing} | {
-            "intercept": self.intercept,
-            "positive_weight": self.positive_weight,
-        }
+        return self._asdict() | {"loss": loss, "label_smoothing": smoothing}
 
     def describe(self) -> dict[str, Any]:
         """Its columns in a table; none for the paper's. ``intercept`` is left for the fitted b."""
-        columns = self.arguments() | {"loss": self.loss.name}
-        renamed = {name.replace("intercept", "fit_intercept"): columns[name] for name in columns}
-        return {} if self == PLAIN else renamed
+        if self == PLAIN:
+            return {}
+        loss = {"loss": self.loss.name, "label_smoothing": self.arguments()["label_smoothing"]}
+        return loss | {"fit_intercept": self.intercept, "positive_weight": self.positive_weight}
 
     def weight(self, positive_share: float) -> float:
         """The weight of a positive example, if that share of examples is positive."""
@@ -61,7 +59,5 @@ def check_risk(
     if not isinstance(positive_weight, str):
         positive_weight = positive("positive_weight", positive_weight)
     elif positive_weight != "balanced":
-        raise ValueError(
-            f"positive_weight must be a number > 0 or 'balanced', got {positive_weight!r}"
-        )
+        raise ValueError(f"positive_weight must be a number or 'balanced', got {positive_weight!r}")
     return Risk(chosen, bool(intercept), positive_weight)

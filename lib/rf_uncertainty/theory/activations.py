@@ -68,9 +68,8 @@ def _integrate(activation: Activation) -> Kappas:
     constant, linear = weights @ values, weights @ (z * values)
     remainder = weights @ (values - constant - linear * z) ** 2
     # What is left of a linear function is rounding error.
-    return Kappas(
-        float(constant), float(linear), float(remainder * (remainder > 1e-20 * linear**2))
-    )
+    remainder *= remainder > 1e-20 * linear**2
+    return Kappas(float(constant), float(linear), float(remainder))
 
 
 _named_kappas = cache(_integrate)

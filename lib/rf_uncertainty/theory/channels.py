@@ -26,7 +26,7 @@ class Response(NamedTuple):
 
 
 class Channel(Protocol):
-    """What state evolution and GAMP ask of a classifier's likelihood."""
+    """What state evolution and GAMP ask of a likelihood. If its g jumps, add ``smooth = False``."""
 
     diffusion: float
     """The constant D in ∂g/∂v = g g′ + D g″."""
@@ -35,13 +35,7 @@ class Channel(Protocol):
         """The response at given fields."""
 
     def rule(
-        self,
-        q: Array,
-        variance: Array,
-        feature: Array,
-        size: int,
-        mean: Array | float = 0.0,
-        bend: Array | float = 0.0,
+        self, q: Array, variance: Array, feature: Array, size: int, mean: Any = 0.0, bend: Any = 0.0
     ) -> tuple[Array, Response]:
         """Weights for ξ ~ N(0, q), and the response to the margin `mean` + ξ, with ξ as its field.
 
@@ -64,13 +58,7 @@ class PosteriorChannel:
         return Response(field, -log_likelihood, *derivatives)
 
     def rule(
-        self,
-        q: Array,
-        variance: Array,
-        feature: Array,
-        size: int,
-        mean: Array | float = 0.0,
-        bend: Array | float = 0.0,
+        self, q: Array, variance: Array, feature: Array, size: int, mean: Any = 0.0, bend: Any = 0.0
     ) -> tuple[Array, Response]:
         """A rule in ξ."""
         own = self.link.middle - mean, self.link._width(variance)

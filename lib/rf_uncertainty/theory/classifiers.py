@@ -60,7 +60,7 @@ def check_method(
     """Look up a classifier and check that `penalty` and `risk` suit it; an ERM gets that loss."""
     kind = CLASSIFIERS[checks.one_of("classifier", classifier, CLASSIFIERS)]
     if risk != PLAIN:
-        if kind.channel != LOGISTIC:
+        if kind.channel != PLAIN.loss:  # it has no loss to exchange
             given, usual = risk.arguments(), PLAIN.arguments()
             name = next(name for name in given if given[name] != usual[name])
             raise ValueError(

@@ -88,18 +88,8 @@ class CovariateModel(Labelling, _Covariates, BaseModel):
         eigenvalues, loadings = _whiten(omega, phi * np.sqrt(p / d), rounding)
         if teacher is None:
             variances, basis = np.linalg.eigh(loadings @ loadings.T)
-            signal, rho = (loadings**2).sum(1), float(np.trace(psi)) / d
-            return cls(
-                p_over_n,
-                noise_variance,
-                rho,
-                d,
-                eigenvalues,
-                signal,
-                variances.clip(0),
-                basis,
-                **labelling,
-            )
+            rho, stored = float(np.trace(psi)) / d, ((loadings**2).sum(1), variances.clip(0), basis)
+            return cls(p_over_n, noise_variance, rho, d, eigenvalues, *stored, **labelling)
         teacher = checks.finite("teacher", teacher, 1)
         if len(teacher) != d:
             raise ValueError(f"teacher must have length d = {d}, got {len(teacher)}")
@@ -135,16 +125,8 @@ class CovariateModel(Labelling, _Covariates, BaseModel):
         signal = omega * weights**2
         kept = (omega > rounding * omega.max()) | (signal > rounding * signal.max())
         omega, signal = np.where(kept, omega, 0), np.where(kept, signal, 0)
-        return cls(
-            p_over_n,
-            noise_variance,
-            float(signal.mean()),
-            len(omega),
-            omega,
-            signal,
-            signal,
-            **labelling,
-        )
+        rho = float(signal.mean())
+        return cls(p_over_n, noise_variance, rho, len(omega), omega, signal, signal, **labelling)
 
     @property
     def n_over_d(self) -> float:  # type: ignore[override]

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics import Array, Mask
-from ._losses import LOGISTIC
-from .classifiers import Penalty, check_method
+from .classifiers import CLASSIFIERS, Penalty, check_method
 from .model import BaseModel
 from .observables import RARE, Fields
 from .quantities import DEFAULT_LEVEL, parse_quantities
@@ -29,7 +28,8 @@ class Curves:
     def batch(self, classifier: str, penalty: Penalty) -> Batch:
         """The fixed points at every width."""
         if (classifier, penalty) not in self._batches:
-            if classifier != "erm" and check_method(classifier, penalty)[0].channel == LOGISTIC:
+            channel = check_method(classifier, penalty)[0].channel
+            if classifier != "erm" and channel == CLASSIFIERS["erm"].channel:  # it trains alike
                 batch = self.batch("erm", penalty).read_as(classifier)
             else:
                 batch = Batch(self.models, classifier, penalty)

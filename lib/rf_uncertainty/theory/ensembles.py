@@ -218,7 +218,7 @@ def solve_ensemble(
     """
     risk = check_risk(loss, label_smoothing, intercept, positive_weight)
     batch = Ensembles([model], penalty, members, average, scaling, resample, risk)
-    rule = {"members": batch.members, "average": average, "scaling": scaling, "resample": resample}
+    rule = {name: getattr(batch, name) for name in ("members", "average", "scaling", "resample")}
     return EnsembleSolution(**solution_fields(batch) | rule)
 
 

@@ -37,9 +37,7 @@ class BaseModel:
             if name in vars(self):
                 vars(self)[name] = check(name, vars(self)[name])
         if callable(self.link):
-            raise ValueError(
-                f"link must be a name or a Link; wrap the function: Link({self.link!r})"
-            )
+            raise ValueError(f"link must be a name or a Link; wrap it: Link({self.link!r})")
         link_of(self.link)
 
     @cached_property
@@ -88,9 +86,7 @@ class BaseModel:
 
     def oracle_error(self) -> float:
         """Test error of the teacher itself, which no classifier can beat."""
-        rho, noise, bias = np.array(
-            [[self.signal_variance, self.noise_variance, self.teacher_bias]]
-        ).T
+        rho, noise, bias = np.c_[[self.signal_variance, self.noise_variance, self.teacher_bias]]
         link = link_of(self.link, self.flip_probability)
         return float(Fields(rho, rho, noise, rho, noise, bias, bias, link, link).test_error()[0])
 
@@ -171,9 +167,7 @@ class Model(Labelling, Setting, BaseModel):
         It takes `link`, `teacher_bias` and `flip_probability` too.
         """
         p_over_n = 1 / checks.positive("n_over_d", n_over_d)
-        return cls(
-            p_over_n, n_over_d, noise_variance, signal_variance, activation=None, **labelling
-        )
+        return cls(p_over_n, n_over_d, noise_variance, signal_variance, None, **labelling)
 
     def at_width(self, p_over_n: float) -> Self:
         """The same problem at another p/n. The matched model keeps p = d, so its n/d changes."""
@@ -200,17 +194,12 @@ class Model(Labelling, Setting, BaseModel):
 def describe_all(models: Sequence[BaseModel]) -> list[dict[str, Any]]:
     """The columns that identify each model, the same in every row."""
     columns = {one: [getattr(model, one.name, one.default) for model in models] for one in DECLARED}
-    groups = {""} | {
-        one.metadata["group"]
-        for one, values in columns.items()
-        if values.count(one.default) < len(models)
-    }
-    table: dict[str, list[Any]] = {
-        one.name: values for one, values in columns.items() if one.metadata["group"] in groups
-    }
+    changed = [one for one, values in columns.items() if values.count(one.default) < len(models)]
+    groups = {"", *(one.metadata["group"] for one in changed)}
+    table: Any = {one.name: columns[one] for one in DECLARED if one.metadata["group"] in groups}
     table["activation"] = [model.feature_name for model in models]
     if "link" in table:
-        table["link"] = [link_of(link).name for link in table["link"]]
+        table["link"] = [link_of(model.link).name for model in models]
     return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
 
 

@@ -4,7 +4,8 @@ Each average is written for the label +1. The label -1 is the same average in a 
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -23,49 +24,30 @@ _NEVER = 1e-6
 """A classifier that gives one label to a smaller share of inputs is a constant rule."""
 
 
-class _Moments(NamedTuple):
+@dataclass
+class Fields:
+    """A reference field u and a classifier's field ξ, jointly N(0, [[ρ, m], [m, q]]).
+
+    The reference, usually the teacher, says link_noise(u + bias). The classifier says
+    own_link_smoothing(ξ + intercept). Arrays are one-dimensional, with a row a case.
+    """
+
     m: Array
     q: Array
     smoothing: Array
     rho: Array
     noise: Array
-
-
-class Fields(_Moments):
-    """A reference field u and a classifier's field ξ, jointly N(0, [[ρ, m], [m, q]]).
-
-    The reference, usually the teacher, says link_noise(u + bias). The classifier says
-    own_link_smoothing(ξ + intercept). Arrays are one-dimensional, with a row a case. As a tuple
-    it has the first five entries only.
-    """
-
-    intercept: Any
-    bias: Any
-    link: Link
-    own_link: Link
-
-    def __new__(
-        cls,
-        m: Array,
-        q: Array,
-        smoothing: Array,
-        rho: Array,
-        noise: Array,
-        intercept: Any = 0.0,
-        bias: Any = 0.0,
-        link: Link = SIGMOID,
-        own_link: Link = SIGMOID,
-    ) -> Self:
-        self = tuple.__new__(cls, (m, q, smoothing, rho, noise))
-        self.intercept, self.bias, self.link, self.own_link = intercept, bias, link, own_link
-        return self
+    intercept: Any = 0.0
+    bias: Any = 0.0
+    link: Link = SIGMOID
+    own_link: Link = SIGMOID
 
     def _replace(self, **changes: Any) -> "Fields":
-        return Fields(**self._asdict() | vars(self) | changes)
+        return Fields(**vars(self) | changes)  # `dataclasses.replace` would slow the solver
 
     def take(self, rows: Indices) -> "Fields":
         """The chosen rows."""
-        return Fields(*[rows_of(value, rows) for value in (*self, *vars(self).values())])
+        return Fields(**{name: rows_of(value, rows) for name, value in vars(self).items()})
 
     def cooled(self, temperature: Array, offset: Array | float = 0.0) -> "Fields":
         """The same with the logit divided by a temperature, and then shifted."""
@@ -78,8 +60,8 @@ class Fields(_Moments):
         return not shifted and self.link.symmetric and self.own_link.symmetric
 
     def _mirrored(self) -> "Fields":
-        links = self.link._mirrored(), self.own_link._mirrored()
-        return Fields(*self, -self.intercept, -self.bias, *links)
+        link, own = self.link._mirrored(), self.own_link._mirrored()
+        return self._replace(intercept=-self.intercept, bias=-self.bias, link=link, own_link=own)
 
     def _mean_of_sides(self, function: Callable[["Fields"], Array]) -> Array:
         if self._symmetric:
@@ -141,26 +123,20 @@ class Fields(_Moments):
 
     def channel_rule(self, channel: Channel, v: Array, size: int) -> tuple[list[Array], Response]:
         """Weights that sum to 2E[Z f], 2E[Z′ f] and 2E[Z″ f], and the channel at the nodes."""
-        slope, variance, feature = (
-            self.slope[:, None],
-            self.label_variance[:, None],
-            self.label_width[:, None],
-        )
-        link, bias, offsets = rows_of(self.link, COLUMN), rows_of(self.bias, COLUMN), []
-        if not self._symmetric:
-            offsets = [rows_of(self.intercept, COLUMN), self._bends()[0][0][:, None]]  # type: ignore[index]
-        weights, response = channel.rule(self.q[:, None], v[:, None], feature, size, *offsets)
-        label = link._derivatives(slope * response.field + bias, variance)
+        side = self.take(COLUMN)
+        shifts = () if self._symmetric else (side.intercept, side._bends()[0][0])
+        weights, response = channel.rule(side.q, v[:, None], side.label_width, size, *shifts)
+        label = side.link._derivatives(side.slope * response.field + side.bias, side.label_variance)
         weights = 2 * weights
         return [weights * derivative for derivative in label], response
 
-    def _label_average(self, function: Callable[["Fields", Array], Array]) -> Array:
-        """E function(side, margin), where the margin is y times the logit."""
+    def _label_average(self, function: Callable[[Link, Array, Array], Array]) -> Array:
+        """E function(own link, margin, smoothing), where the margin is y times the logit."""
 
         def integral(rows: Indices, size: int) -> Array:
             def for_one_label(side: Fields) -> Array:
                 margin, weights = side._margin_rule(size)
-                return np.vecdot(weights, function(side, margin))
+                return np.vecdot(weights, function(side.own_link, margin, side.smoothing))
 
             return self.take(rows[:, None])._mean_of_sides(for_one_label)
 
@@ -197,15 +173,11 @@ class Fields(_Moments):
 
     def test_loss(self) -> Array:
         """Minus the mean logarithm of the probability given to the label."""
-        return -self._label_average(
-            lambda side, z: side.own_link._log_probability(z, side.smoothing)
-        )
+        return -self._label_average(lambda link, z, s: link._log_probability(z, s))
 
     def brier(self) -> Array:
         """The mean square of the probability given to the other label."""
-        return self._label_average(
-            lambda side, z: side.own_link._mirrored().probability(-z, side.smoothing) ** 2
-        )
+        return self._label_average(lambda link, z, s: link._mirrored().probability(-z, s) ** 2)
 
     def training_loss(self, channel: Channel, v: Array) -> Array:
         """2E[Z · the channel's loss]: its mean over both labels, if they are alike."""
@@ -241,9 +213,8 @@ class Fields(_Moments):
     def _gap_beyond(self, field: Array) -> Array:
         std = np.sqrt(self.q)
         said = self.own_link._mass_beyond(field / std, std, self.intercept, self.smoothing)
-        return said - self.link._mass_beyond(
-            field / std, self.m / std, self.bias, self.label_variance
-        )
+        true = self.link._mass_beyond(field / std, self.m / std, self.bias, self.label_variance)
+        return said - true
 
     def calibration(self, level: Array) -> Array:
         """Δ_ℓ = ℓ - P(y = 1 | prediction = ℓ)."""
@@ -263,9 +234,8 @@ class Fields(_Moments):
             column = rows[:, None]
             part = self.take(column)
             spread, link = part.spread + 1e-30, part.link
-            bend = np.clip(
-                link.middle - centre[column], -REACH * np.sqrt(spread), REACH * np.sqrt(spread)
-            )
+            reach = REACH * np.sqrt(spread)
+            bend = np.clip(link.middle - centre[column], -reach, reach)
             offset, weights = gaussian_rule(spread, link._width(part.noise), size, bend)
             # Centred before squaring: the variance is a small difference of large terms.
             deviation = link.probability(centre[column] + offset, part.noise) - mean[column]
@@ -288,10 +258,9 @@ class Fields(_Moments):
         share, slope, _ = self.link._derivatives(self.bias + 0 * std, self.rho + self.noise)
         direction = None if shifts or self._symmetric else np.array([std, self.intercept + 0 * std])
         gain, constant = best_line(share, slope * self.m / std, direction)
-        offset = (
-            constant - gain / std * self.intercept if shifts and not self._symmetric else 0 * std
-        )
-        return gain / std, offset
+        if shifts and not self._symmetric:
+            return gain / std, constant - gain / std * self.intercept
+        return gain / std, 0 * std
 
     def best_temperature(self) -> Array:
         """The T at which σ(logit/T) has the least test loss; negative if the logit misleads."""

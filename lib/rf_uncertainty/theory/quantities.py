@@ -15,6 +15,7 @@ ON_TRAINING_SET = ("training_loss", "log_evidence")
 AT_LEVEL = ("calibration", "conditional_variance")
 _ON_EACH_CLASS = ("false_negative_rate", "false_positive_rate")
 _OF_SCORES = ("test_error", *_ON_EACH_CLASS, *ON_TRAINING_SET)
+_NAMES = ON_TEST_POINTS + ON_TRAINING_SET + AT_LEVEL + _ON_EACH_CLASS
 DEFAULT_QUANTITIES = ON_TEST_POINTS + AT_LEVEL
 DEFAULT_LEVEL = 0.75
 
@@ -61,9 +62,7 @@ def parse_quantities(names: Iterable[str] | None, level: float = DEFAULT_LEVEL) 
             own = checks.inside_unit_interval(f"the level in {name!r}", suffix)
             quantities.append(Quantity(stem, float(own)))
         else:
-            checks.one_of(
-                "quantities", name, ON_TEST_POINTS + ON_TRAINING_SET + AT_LEVEL + _ON_EACH_CLASS
-            )
+            checks.one_of("quantities", name, _NAMES)
             quantities.append(Quantity(name, level if name in AT_LEVEL else None))
     return quantities
 

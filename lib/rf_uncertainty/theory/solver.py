@@ -37,7 +37,7 @@ class Batch:
         # Far outside the tested range, overflow shows up as a row that has not converged.
         with np.errstate(all="ignore"):
             equations = replace(Equations.of(models, self.kind, given, risk), counts=self._counts)
-            has_corner = equations.fits_intercept and not risk.loss.smooth
+            has_corner = equations.fits_intercept and not equations._smooth
             solve = self._solve_or_zero if has_corner else self._solve
             penalties, self.at_boundary, *found = solve(equations)
             self.equations, self.found = replace(equations, penalty=penalties), FixedPoints(*found)
@@ -70,7 +70,7 @@ class Batch:
         """Raise for the first row that has no trustworthy solution."""
         for row in np.flatnonzero(~self.converged):
             hint = ""
-            if self.equations.fits_intercept and not self.risk.loss.smooth:
+            if self.equations.fits_intercept and not self.equations._smooth:
                 hint = ". With balanced weights, a large penalty leaves the intercept undetermined"
             raise ConvergenceError(
                 f"{self.classifier} with penalty={self.penalty!r} did not converge for "

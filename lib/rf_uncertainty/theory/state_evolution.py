@@ -103,6 +103,11 @@ class Equations:
         return part
 
     @property
+    def _smooth(self) -> bool:
+        """Whether the channel's force is continuous, as it is unless the channel says not."""
+        return getattr(self.channel, "smooth", True)
+
+    @property
     def prior(self) -> Array:
         """The prior variances c = ω/π."""
         return self.unit_prior / self.penalty[:, None]
@@ -196,11 +201,11 @@ class Equations:
         if not self.fits_intercept:
             conjugates, outer = self.channel_side(overlaps, size)
             return np.log(conjugates), outer @ inner / conjugates[:, :, None]
-        values, outer = at_best_intercept(
-            lambda rows, b: self.take(rows).channel_side(overlaps[rows], size, b),
-            overlaps,
-            intercept,
-        )
+
+        def averages(rows: Indices, b: Array) -> tuple[Array, Array]:
+            return self.take(rows).channel_side(overlaps[rows], size, b)
+
+        values, outer = at_best_intercept(averages, overlaps, intercept)
         image = np.column_stack([np.log(values[:, :3]), np.arcsinh(values[:, 3])])
         values[:, 3] = np.cosh(image[:, 3])
         return image, np.insert(outer @ inner / values[:, :, None], 3, 0, axis=2)
@@ -226,9 +231,8 @@ class Equations:
         """Climb the ladder of rules until a finer one leaves the fixed point where it is."""
         count = len(start)
         rows, steps = np.arange(count), np.zeros(count, dtype=np.intp)
-        result = FixedPoints(
-            start.copy(), np.zeros((*start.shape, 1)), np.zeros(count), steps, steps > 0
-        )
+        sensitivity = np.zeros((*start.shape, 1))
+        result = FixedPoints(start.copy(), sensitivity, np.zeros(count), steps, steps > 0)
         for size in RULE_SIZES[1:]:
             part, before = self if len(rows) == count else self.take(rows), result.point[rows]
             # A step of 1e-5 leaves an error near 1e-10, which the next rule will confirm.
@@ -240,7 +244,7 @@ class Equations:
             moved = np.maximum(np.abs(found.point - before).max(1), found.residual)
             confirmed = (moved <= TOLERANCE) & (size > RULE_SIZES[1])  # it takes two rules
             result.converged[rows] = found.converged & confirmed
-            hopeful = size < _AMPLE or getattr(self.channel, "smooth", True)
+            hopeful = size < _AMPLE or self._smooth
             rows = rows[~result.converged[rows] & (found.converged | hopeful)]
             if not rows.size:
                 break

@@ -42,7 +42,7 @@ class _Search:
         self.converged = np.ones(count, dtype=bool)
 
         # A corner in the loss makes narrow, shallow valleys, and a plateau beyond them.
-        smooth = getattr(equations.channel, "smooth", True)
+        smooth = equations._smooth
         self.step = 1 if smooth else 1 / 8
         size, tolerance = (RULE_SIZES[0], 0.03) if smooth else (RULE_SIZES[1], 1e-3)
         self.farthest = SEARCHED if smooth and equations.symmetric else SCANNED
@@ -123,9 +123,8 @@ def _error_gradient(fields: Fields) -> Array:
     """In (m, q, v, b), over the density at the boundary: so its sign survives a rare class."""
     std, boundary = np.sqrt(fields.q), fields._boundary
     signal = fields.m / std
-    label, slope, _ = fields.link._derivatives(
-        signal * boundary + fields.bias, fields.label_variance
-    )
+    at_boundary = signal * boundary + fields.bias
+    label, slope, _ = fields.link._derivatives(at_boundary, fields.label_variance)
     slope, excess = slope + 1e-200, 2 * label - 1
     in_q = (slope * signal - excess * boundary / 2) / fields.q
     return np.array([-2 * slope / std, in_q, 0 * std, -excess / std])
@@ -187,21 +186,17 @@ def tune(equations: Equations, rule: str, scaled: Classifier | None = None) -> T
     log_penalty = search.centre + STRIDE * farthest * np.where(np.isnan(rising), 1, -1)
     if inside.any():
         rows = np.flatnonzero(inside)
-
         unit = np.abs(end_slopes).min(0)  # so that a flat valley is located as well as a steep one
 
-        def slope_at(x: Array, rows: Indices) -> Array:
+        def slope_at(x: Array, numbers: Array) -> Array:
+            rows = numbers.astype(np.intp)
             for end, known in zip((falling, rising), end_slopes, strict=True):
                 if np.array_equal(x, end[rows]):
                     return known[rows] / unit[rows]
             return search.slope(x, rows) / unit[rows]
 
-        root = find_root(
-            lambda x, rows: slope_at(x, rows.astype(np.intp)),
-            (falling[rows], rising[rows]),
-            args=(rows,),
-            tolerances={"xatol": 1e-7, "xrtol": 0, "fatol": 1e-8},
-        )
+        within = {"xatol": 1e-7, "xrtol": 0, "fatol": 1e-8}
+        root = find_root(slope_at, (falling[rows], rising[rows]), args=(rows,), tolerances=within)
         search.converged[rows] &= root.success
         log_penalty[rows] = np.where(root.success, root.x, falling[rows])
     start = search.predict(np.arange(count), log_penalty)

@@ -1,31 +1,18 @@
-"""`Trained` was a named tuple."""
-
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
-from ...finite.instance import Trained
+from ...finite.instance import Instance, Trained
 from .. import members_of
+from .._tuples import keep_as_tuple
 
-_FIELDS = ("weights", "v", "variance", "assumed_noise", "temperature")
+keep_as_tuple(Trained, "weights", "v", "variance", "assumed_noise", "temperature")
 
 
-@members_of(Trained)
-class _Trained:
-    _fields = _FIELDS
-    weights = v = variance = None  # they were attributes of the class too
-
-    def __iter__(self) -> Iterator[Any]:
-        return (getattr(self, name) for name in _FIELDS)
-
-    def __len__(self) -> int:
-        return len(_FIELDS)
-
-    def __getitem__(self, index: Any) -> Any:
-        return tuple(self)[index]
-
-    def _asdict(self) -> dict[str, Any]:
-        return dict(zip(_FIELDS, self, strict=True))
-
-    def _replace(self: Any, **changes: Any) -> Any:
-        return replace(self, **changes)
+@members_of(Instance)
+class _Instance:
+    def temperatures(
+        self: Any, classifiers: Sequence[Trained], validation_size: float
+    ) -> list[float]:
+        """The T by which `rescaled` divides each logit."""
+        pairs = zip(self.rescaled(classifiers, validation_size), classifiers, strict=True)
+        return [after.temperature / before.temperature for after, before in pairs]
