@@ -34,7 +34,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
-from scipy.special import expit, logit
+from scipy.special import logit
 
 import rf_uncertainty as rfu
 from rf_uncertainty._experiments.networks import digit_images, random_layer
@@ -45,11 +45,10 @@ from rf_uncertainty._experiments.scoring import (
     with_error,
     with_offset,
 )
-from rf_uncertainty.explorers._offset import LOOKS, offset
+from rf_uncertainty.explorers._offset import LOOKS, offset, reliability_chart
 from rf_uncertainty.notebook import (
     BLUE,
     GREEN,
-    GUIDE,
     Chart,
     Style,
     begin,
@@ -61,6 +60,8 @@ from rf_uncertainty.notebook import (
 from rf_uncertainty.notebook.trials import drawable
 from rf_uncertainty.plots.panels import WIDTH_LABEL
 from rf_uncertainty.plots.style import GREY, VERMILLION
+from rf_uncertainty.theory._risk import Risk
+from rf_uncertainty.theory.solver import Batch
 
 run = begin(globals())
 ECE = "miscalibration (ECE)"
@@ -166,20 +167,12 @@ def agreement(model):
 
 
 title = run.title("A temperature misses the diagonal", "Reliability")
-labels = "predicted probability", "true probability"
-reliability = Chart(title, *labels, xlim=(0, 1), ylim=(0, 1))
-reliability.line([0, 1], [0, 1], GUIDE)
+reliability = reliability_chart(rare, 0.01, title)
 title = run.title("It is enough at one penalty only", "ECE against λ")
 scan = Chart(title, "penalty λ", ECE, "xy")
-crossing, erm = agreement(rare), train(rare, 0.01)
+crossing = agreement(rare)
 grid = np.union1d(penalties, min(crossing, penalties[-1]))
-spreads = np.linspace(-3, 3, 61)
-truth = rare.label_probability(
-    spreads * erm.m / np.sqrt(erm.q), signal_variance - erm.m**2 / erm.q
-)
 for classifier, look in LOOKS.items():
-    one = train(rare, 0.01, 1.0, classifier)
-    reliability.line(one.predict(spreads * np.sqrt(one.q)), truth, look)
     eces = [train(rare, penalty, 1.0, classifier).ece() for penalty in grid]
     scan.line(grid, np.maximum(eces, 1e-7), look)
 scan.vertical(crossing, Style("(2) is zero", GREY, width=0.9))
@@ -256,23 +249,15 @@ def share_of_shift(model, penalty):
     return (weighted.intercept - plain.intercept) / -logit(model.positive_share)
 
 
-def corrected_ece(row):
-    """By equation (1), on a fine grid of fields."""
-    field = np.sqrt(row.q) * (steps := np.linspace(-7, 7, 1401))
-    true = rare.label_probability(
-        row.m / row.q * field, signal_variance - row.m**2 / row.q
-    )
-    said = expit(field + row.intercept - log_weight)
-    return np.average(np.abs(said - true), weights=np.exp(-(steps**2) / 2))
-
-
 title = run.title("The intercept moves less than log W", "The shift")
 moved = Chart(title, WIDTH_LABEL, "shift of b, over log W", "x").horizontal(1)
 for penalty, colour in [(3, BLUE), (0.3, GREEN), (0.03, VERMILLION)]:
     look = Style(f"λ = {penalty}", colour)
     moved.line(widths, share_of_shift(rare, penalty), look)
 plain, weighted = both_trainings(rare, 0.3)
-corrected = weighted.apply(corrected_ece, axis=1)
+balanced = Risk(intercept=True, positive_weight="balanced")
+solved = Batch([rare.at_width(one) for one in widths], "erm", 0.3, balanced)
+corrected = solved.fields.cooled(1, -log_weight).ece()
 title = run.title("Correcting does not undo it", "The correction")
 left = Chart(title, WIDTH_LABEL, ECE, "x")
 left.line(widths, weighted.ece, Style("balanced", GREY))

@@ -83,11 +83,16 @@ def test_the_experiment_says_what_it_leaves_out(javascript):
 def test_the_toy_matches_its_still_at_the_ends_of_its_sliders(javascript):
     toy = Toy()
     corners = [{"width": p, "penalty": one} for p in (2, 30, 100, 300) for one in (1e-5, 10)]
-    run = "data.corners.map((one) => finish(trainToy(data, one)).plots)"
-    pictures = javascript(run, "toy.js", data=toy.recipe() | {"corners": corners})
-    for corner, plots in zip(corners, pictures, strict=True):
-        for found, expected in zip(plots, toy(**corner).plots, strict=True):
-            for drawn, layer in zip(found["layers"], expected.layers, strict=True):
+    recipe = toy.recipe()
+    for plot in recipe["plots"]:  # the script must not rely on the order of the layers
+        plot["layers"].reverse()
+    run = "data.corners.map((one) => finish(trainToy(data, one)))"
+    pictures = javascript(run, "toy.js", data=recipe | {"corners": corners})
+    for corner, picture in zip(corners, pictures, strict=True):
+        plots, readouts = toy(**corner)
+        assert {one["label"]: one["value"] for one in picture["readouts"]} == readouts
+        for found, expected in zip(picture["plots"], plots, strict=True):
+            for drawn, layer in zip(found["layers"][::-1], expected.layers, strict=True):
                 np.testing.assert_allclose(drawn["y"], np.ravel(layer.y), atol=1e-3)
 
 

@@ -54,6 +54,7 @@ def test_the_python_button_reproduces_the_csv(javascript, query):
     files = """((state) => {
         const view = viewOf(data, state);
         const picture = finish(solveCurves(view, state.now));
+        for (const { layers } of picture.plots) layers.unshift({ kind: "rule", x: [1], y: [] });
         return [csvOf(view, state.now.level, picture, []), pythonOf(view, state)];
     })(readQuery(data.fields, data.query))"""
     csv, program = javascript(files, *MODULES, data=BOOK | {"query": query, "points": 7})

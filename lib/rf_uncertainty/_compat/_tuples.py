@@ -1,6 +1,7 @@
 """Dataclasses that were named tuples."""
 
 from dataclasses import replace
+from inspect import signature
 from typing import Any
 
 
@@ -12,6 +13,7 @@ def keep_as_tuple(living: Any, *names: str) -> None:
         vars(self).update(zip(names, values, strict=False))  # unpickling calls no __init__
         return self
 
+    new.__signature__ = signature(living.__init__)  # type: ignore[attr-defined]
     members = dict.fromkeys(names) | {
         "_fields": names,
         "_make": classmethod(lambda cls, values: cls(*values)),

@@ -63,13 +63,10 @@ def random_network(X: Array, y: np.ndarray, width: int, rng: np.random.Generator
 
 def trained_network(X: Array, y: np.ndarray, width: int, rng: np.random.Generator) -> Network:
     """Both layers fitted to `TRAIN` with hardly any penalty, by up to 200 steps of L-BFGS."""
-    network = MLPClassifier(
-        (width,), solver="lbfgs", alpha=SMALL_PENALTY, random_state=int(rng.integers(2**32))
-    )
-    with (
-        warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
-        one_thread_if_small(X),
-    ):
+    seed = int(rng.integers(2**32))
+    network = MLPClassifier((width,), solver="lbfgs", alpha=SMALL_PENALTY, random_state=seed)
+    quietly = warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
+    with quietly, one_thread_if_small(X):
         network.fit(X[TRAIN], y[TRAIN])
     (first, last), (bias, intercept) = network.coefs_, network.intercepts_
     hidden = np.maximum(X @ first + bias, 0)

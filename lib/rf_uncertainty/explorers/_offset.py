@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..plots.style import GREEN, GUIDE, ORANGE, SKY, Style
+from ..plots.chart import Chart
+from ..plots.style import GREEN, ORANGE, SKY, Style
 from ..theory._risk import Risk
 from ..theory.model import BaseModel
 from ..theory.solver import Batch
-from .frames import Control, Explorer, Frame, Layer, Plot
+from .catalogue import _reliability
+from .frames import Control, Explorer, Frame, Layer, _chart_of
 
 LOOKS = {
     "erm": Style("as trained", GREEN),
@@ -16,29 +18,32 @@ LOOKS = {
     "platt_scaled": Style("with offset", SKY, (3.4, 1.8), "s"),
 }
 WEIGHTS: dict[str, float | str] = {"none": 1.0, "balanced": "balanced"}
+SPREADS = np.linspace(-3, 3, 61)
+
+
+def _frame(model: BaseModel, penalty: float, weights: str) -> Frame:
+    trained = Batch([model], "erm", penalty, Risk(intercept=True, positive_weight=WEIGHTS[weights]))
+    trained.require_convergence()
+    layers, readouts = [], {"positives": model.positive_share}
+    for classifier, look in LOOKS.items():
+        fields = trained.read_as(classifier).fields
+        inputs = SPREADS * np.sqrt(fields.q)
+        layers.append(Layer("line", look, fields.predict(inputs), fields._truth(inputs)))
+        readouts[f"ECE {look.label}"] = fields.ece()[0]
+    return Frame([_reliability(*layers)], readouts)
+
+
+def reliability_chart(model: BaseModel, penalty: float, title: str) -> Chart:
+    """The explorer's picture at one penalty, with no class weights."""
+    [plot] = _frame(model, penalty, "none").plots
+    return _chart_of(plot._replace(title=title))
 
 
 def offset(model: BaseModel) -> Explorer:
     """Reliability before and after each scaling, as one class becomes rare."""
-    spreads = np.linspace(-3, 3, 61)
 
     def frame(teacher_bias: float, penalty: float, weights: str) -> Frame:
-        rare = replace(model, teacher_bias=teacher_bias)  # type: ignore[type-var]
-        trained = Batch(
-            [rare], "erm", penalty, Risk(intercept=True, positive_weight=WEIGHTS[weights])
-        )
-        trained.require_convergence()
-        layers, readouts = (
-            [Layer("line", GUIDE, [0, 1], [0, 1])],
-            {"positives": rare.positive_share},
-        )
-        for classifier, look in LOOKS.items():
-            fields = trained.read_as(classifier).fields
-            inputs = spreads * np.sqrt(fields.q)
-            layers.append(Layer("line", look, fields.predict(inputs), fields._truth(inputs)))
-            readouts[f"ECE {look.label}"] = fields.ece()[0]
-        labels = "predicted probability", "true probability"
-        return Frame([Plot("Reliability", *labels, layers, "", (0, 1), (0, 1))], readouts)
+        return _frame(replace(model, teacher_bias=teacher_bias), penalty, weights)  # type: ignore[type-var]
 
     controls = [
         Control.over("teacher_bias", "teacher's bias", np.arange(-4, 0.1, 0.5), -2.5),

@@ -14,6 +14,8 @@ ALPHA, SIGNAL = 2.0, 0.3
 PATH = np.geomspace(1e-2, 1e2, 81)
 ANGLES = np.linspace(0, np.pi / 2, 61)
 MOST_EXCESS = 3.0
+SHARES = "share h kept of the strong features", "share h kept of the weak features"
+SCORES = "excess length T", "m²/q, in % of the best possible"
 
 
 def _honest_curve(signal: Array) -> Array:
@@ -64,23 +66,10 @@ def _frame(penalty: float, unevenness: float, teacher: float) -> Frame:
         Layer("line", honest, *_honest_curve(ridge.signal)),
         Layer("line", GUIDE._replace(label="best direction"), *ray),
     ]
+    scores.append(Layer("rule", honest._replace(label="honest"), 1.0))
     plots = [
-        Plot(
-            "One penalty sets direction and length",
-            "share h kept of the strong features",
-            "share h kept of the weak features",
-            plane,
-            xlim=(0, 1.02),
-            ylim=(0, 1.02),
-        ),
-        Plot(
-            "The top is the least error",
-            "excess length T",
-            "m²/q, in % of the best possible",
-            [*scores, Layer("rule", honest._replace(label="honest"), 1.0)],
-            xlim=(0, MOST_EXCESS),
-            ylim=(70, 101),
-        ),
+        Plot("One penalty sets direction and length", *SHARES, plane, "", (0, 1.02), (0, 1.02)),
+        Plot("The top is the least error", *SCORES, scores, "", (0, MOST_EXCESS), (70, 101)),
     ]
     readouts = {
         "your T": ridge.at(penalty).excess,

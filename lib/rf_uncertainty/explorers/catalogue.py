@@ -92,27 +92,18 @@ def temperature(model: BaseModel) -> Explorer:
         curve = _reliability_curve(cooled, look._replace(label="at your T", width=2.4))
 
         def scan(name: str, values: Array, value: float) -> Plot:
-            layers = [
-                Layer("line", Style(name), grid, values),
-                Layer("dots", look, temperature, value),
-            ]
+            line = Layer("line", Style(name), grid, values)
+            dot = Layer("dots", look, temperature, value)
             optimum = Layer("rule", GUIDE._replace(label="best T"), best)
-            return Plot(
-                f"{name[0].upper()}{name[1:]}", "temperature T", name, [*layers, optimum], "x"
-            )
+            title = name[0].upper() + name[1:]
+            return Plot(title, "temperature T", name, [line, dot, optimum], "x")
 
         plots = [_reliability(*curve), scan("ECE", eces, ece), scan("test loss", losses, loss)]
-        return Frame(
-            plots,
-            {"best T": best, "test loss": loss, "ECE": ece, "test error": cooled.test_error()[0]},
-        )
+        error = cooled.test_error()[0]
+        return Frame(plots, {"best T": best, "test loss": loss, "ECE": ece, "test error": error})
 
-    controls = [Control.over("temperature", "T", grid[::2], 1.0), width]
-    return Explorer(
-        "Try: drag T until the curve is nearest the diagonal. The error never moves.",
-        controls,
-        frame,
-    )
+    hint = "Try: drag T until the curve is nearest the diagonal. The error never moves."
+    return Explorer(hint, [Control.over("temperature", "T", grid[::2], 1.0), width], frame)
 
 
 def laplace(model: BaseModel) -> Explorer:
@@ -120,22 +111,18 @@ def laplace(model: BaseModel) -> Explorer:
     curves = Curves(model, WIDTHS)
 
     def frame(penalty: float, p_over_n: float) -> Frame:
-        erm = Curves(model, [p_over_n]).batch("erm", penalty)
+        here = Curves(model, [p_over_n])
         reliability: list[Layer] = []
-        across, readouts = [], {"variance v": erm.overlaps[0, 2]}
+        across, readouts = [], {"variance v": here("erm", penalty, "v")[0]}
         for name, label in (("erm", "ERM"), ("laplace", "Laplace")):
-            fields, look = (
-                erm.read_as(name).fields,
-                style_of(name, penalty, label)._replace(width=2.2),
-            )
+            fields = here.batch(name, penalty).fields
+            look = style_of(name, penalty, label)._replace(width=2.2)
             reliability += _reliability_curve(fields, look)
             across.append(Layer("line", look, WIDTHS, curves(name, penalty, "calibration")))
             across.append(rarely_predicted(curves.batch(name, penalty).fields, 0.75))
             readouts[f"ECE of {label}"] = fields.ece()[0]
-        across += [
-            Layer("line", GUIDE, WIDTHS[[0, -1]], [0, 0]),
-            Layer("rule", Style("your p/n", ORANGE), p_over_n),
-        ]
+        across.append(Layer("line", GUIDE, WIDTHS[[0, -1]], [0, 0]))
+        across.append(Layer("rule", Style("your p/n", ORANGE), p_over_n))
         widths = Plot("Across widths", WIDTH_LABEL, "calibration Δ at ℓ = 0.75", across, "x")
         return Frame([_reliability(*reliability), widths], readouts)
 
@@ -143,11 +130,8 @@ def laplace(model: BaseModel) -> Explorer:
         Control.over("penalty", "penalty λ", np.logspace(-5, 0, 11), 1e-4),
         _width(model, [0.1, 0.15, 0.25, 0.35, 0.5, 0.7, 1, 1.5, 2, 3, 5]),
     ]
-    return Explorer(
-        "Try: set p/n to 5 and move λ. Where does Laplace lower the ECE, and where raise it?",
-        controls,
-        frame,
-    )
+    hint = "Try: set p/n to 5 and move λ. Where does Laplace lower the ECE, and where raise it?"
+    return Explorer(hint, controls, frame)
 
 
 def trade_off(model: BaseModel) -> Explorer:
@@ -164,11 +148,9 @@ def trade_off(model: BaseModel) -> Explorer:
     grid = _grid_around([0.1, *filter(np.isfinite, optima)], 1e-3, 3.2, 71)
     path = memo(lambda p_over_n, name: along_penalty(model.at_width(p_over_n), name, grid))
 
-    def placed(
-        kind: str, look: Style, fields: Fields, p_over_n: float, level: float
-    ) -> list[Layer]:
+    def placed(kind: str, look: Style, fields: Fields, width: float, level: float) -> list[Layer]:
         # Relative to the best ERM, so that one pair of axes serves every width.
-        excess = fields.test_error() - at(p_over_n)("erm", "error", "test_error")
+        excess = fields.test_error() - at(width)("erm", "error", "test_error")
         gap = fields.calibration(np.full(len(excess), level))
         return [Layer(kind, look, gap, excess), rarely_predicted(fields, level)]
 
@@ -187,7 +169,8 @@ def trade_off(model: BaseModel) -> Explorer:
         yours = at(p_over_n).batch("erm", penalty).fields
         dot = placed("dots", Style("ERM, your λ", width=2.2), yours, p_over_n, level)
         layers = background(p_over_n, level) + dot
-        readouts = {"test error": yours.test_error()[0], "Δ": np.ravel(dot[0].x)[0]}
+        [gap] = yours.calibration(np.array([level]))
+        readouts = {"test error": yours.test_error()[0], "Δ": gap}
         readouts |= {f"λ for {method[1]}": optimum(p_over_n, method) for method in methods}
         labels = "calibration Δ at ℓ", "error above the best ERM's"
         return Frame([Plot("Error against calibration", *labels, layers)], readouts)
@@ -197,20 +180,9 @@ def trade_off(model: BaseModel) -> Explorer:
     return Explorer(hint + "Does one λ do both?", controls, frame)
 
 
-EXPLORERS: dict[str, Callable[[BaseModel], Explorer]] = {
-    build.__name__: build
-    for build in (
-        headline,
-        double_descent,
-        joint_density,
-        temperature,
-        laplace,
-        trade_off,
-        gaussian_equivalence,
-        whitening,
-        ensemble,
-    )
-}
+_OF_ONE_CLASSIFIER = joint_density, temperature, laplace, trade_off
+_ALL = headline, double_descent, *_OF_ONE_CLASSIFIER, gaussian_equivalence, whitening, ensemble
+EXPLORERS: dict[str, Callable[[BaseModel], Explorer]] = {build.__name__: build for build in _ALL}
 
 
 def explore(

@@ -25,10 +25,8 @@ def ensemble(model: BaseModel) -> Explorer:
         fields = {look: solved(penalty).combined(count).fields for look, count in counts.items()}
 
         def plot(title: str, label: str, quantity: str) -> Plot:
-            lines = [
-                Layer("line", look, widths, getattr(one, quantity)())
-                for look, one in fields.items()
-            ]
+            values = {look: getattr(one, quantity)() for look, one in fields.items()}
+            lines = [Layer("line", look, widths, y) for look, y in values.items()]
             return Plot(title, WIDTH_LABEL, label, lines, "x")
 
         error = plot("How often it is wrong", "test error", "test_error")

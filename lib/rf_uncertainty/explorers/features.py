@@ -113,24 +113,17 @@ def whitening(model: BaseModel) -> Explorer:
         return Curves(replace(base, whitening=whitening), ratios / base.n_over_d)
 
     def frame(whitening: float) -> Frame:
-        def plot(title: str, ylabel: str, quantity: str) -> Plot:
-            lines = [
-                Layer("line", look, ratios, at(amount)("erm", "error", quantity))
-                for look, amount in ((_NOT_WHITENED, 0), (_WHITENED, whitening))
-            ]
-            return Plot(title, RATIO_LABEL, ylabel, [*lines, Layer("rule", SQUARE, 1)], "x")
-
-        plots = [
-            plot("What whitening does to the ECE", "ECE", "ece"),
-            plot("What it does to the error", "test error", "test_error"),
-            _variances(replace(base, whitening=whitening)),
-        ]
-        square = len(ratios) // 2
-        readouts = {
-            f"{label} at p = d": at(whitening)("erm", "error", quantity)[square]
-            for label, quantity in (("ECE", "ece"), ("test error", "test_error"))
-        }
-        return Frame(plots, readouts)
+        plots, readouts = [], {}
+        for title, label, quantity in (
+            ("What whitening does to the ECE", "ECE", "ece"),
+            ("What it does to the error", "test error", "test_error"),
+        ):
+            plain, yours = (at(amount)("erm", "error", quantity) for amount in (0, whitening))
+            shown = {_NOT_WHITENED: plain, _WHITENED: yours}
+            lines = [Layer("line", look, ratios, values) for look, values in shown.items()]
+            plots.append(Plot(title, RATIO_LABEL, label, [*lines, Layer("rule", SQUARE, 1)], "x"))
+            readouts[f"{label} at p = d"] = np.interp(1, ratios, yours)
+        return Frame([*plots, _variances(replace(base, whitening=whitening))], readouts)
 
     control = Control.over("whitening", "whitening", np.linspace(0, 1, 21), base.whitening or 0.3)
     hint = (

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from dataclasses import is_dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -93,53 +94,44 @@ class Explorer(NamedTuple):
         """Every frame on the grid of `choices`: a description, and the float32s it points at."""
         frames = [self.frame_at(values) for values in itertools.product(*choices)]
         buffer = _Buffer([len(values) for values in choices])
-        plots = []
-        for i, plot in enumerate(frames[0].plots):
-            layers: list[dict[str, Any]] = []
-            extent = []
-            for j, layer in enumerate(plot.layers):
-                versions = [frame.plots[i].layers[j] for frame in frames]
-                x, y = (
-                    np.array([np.ravel(getattr(one, axis)) for one in versions]) for axis in "xy"
-                )
-                if layer.kind == "rare":
-                    layers[-1]["rare"] = buffer.add(y)
-                    continue
-                look = {"kind": layer.kind} | layer.style._asdict()
-                layers.append(look | {"x": buffer.add(x), "y": buffer.add(y)})
-                if layer.kind in ("line", "dots", "area"):
-                    extent.append([[x.min(), x.max()], [y.min(), y.max()]])
-            spans = np.array(extent).transpose(1, 0, 2)
-            xlim = plot.xlim or _limits(spans[0], 0, "x" in plot.log)
-            ylim = plot.ylim or _limits(spans[1], 0.04, "y" in plot.log)
-            plots.append(plot._asdict() | {"layers": layers, "xlim": xlim, "ylim": ylim})
+        plots = [buffer.add_plot(one) for one in zip(*(f.plots for f in frames), strict=False)]
         readouts = [
-            {
-                "label": label,
-                "value": buffer.add(np.array([[one.readouts[label]] for one in frames])),
-            }
+            {"label": label, "value": buffer.add([one.readouts[label] for one in frames])}
             for label in frames[0].readouts
         ]
         return {"plots": plots, "readouts": readouts}, bytes(buffer.content)
 
     def still(self) -> list[Chart]:
         """The opening frame as static charts."""
-        charts = []
-        for plot in self.frame_at([control.default for control in self.controls]).plots:
-            limits = {name: value for name in ("xlim", "ylim") if (value := getattr(plot, name))}
-            chart = Chart(plot.title, plot.xlabel, plot.ylabel, plot.log, **limits)
-            masks = [one.y if one.kind == "rare" else False for one in plot.layers[1:]]
-            for (kind, style, x, y), rare in zip(plot.layers, [*masks, False], strict=True):
-                if kind == "rule":
-                    chart.vertical(np.ravel(x)[0], style)
-                elif kind == "shade":
-                    chart.shade(y, np.ravel(x)[0], style.colour)
-                elif kind == "dots":
-                    chart.points(x, y, style, kind="theory")
-                elif kind != "rare":
-                    chart.line(x, y, style, rare=rare)
-            charts.append(chart)
-        return charts
+        opening = self.frame_at([control.default for control in self.controls])
+        return [_chart_of(plot) for plot in opening.plots]
+
+
+def _chart_of(plot: Plot) -> Chart:
+    limits = {name: value for name in ("xlim", "ylim") if (value := getattr(plot, name))}
+    chart = Chart(plot.title, plot.xlabel, plot.ylabel, plot.log, **limits)
+    masks = [one.y if one.kind == "rare" else False for one in plot.layers[1:]]
+    for (kind, style, x, y), rare in zip(plot.layers, [*masks, False], strict=True):
+        if kind == "rule":
+            chart.vertical(np.ravel(x)[0], style)
+        elif kind == "shade":
+            chart.shade(y, np.ravel(x)[0], style.colour)
+        elif kind == "dots":
+            chart.points(x, y, style, kind="theory")
+        elif kind != "rare":
+            chart.line(x, y, style, rare=rare)
+    return chart
+
+
+def _as_json(value: Any) -> Any:
+    """Named tuples and dataclasses as objects, and arrays as lists, at any depth."""
+    if hasattr(value, "_asdict") or is_dataclass(value):
+        return _as_json(vars(value) if is_dataclass(value) else value._asdict())
+    if isinstance(value, dict):
+        return {name: _as_json(one) for name, one in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(one) for one in value]
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 class _Buffer:
@@ -148,24 +140,40 @@ class _Buffer:
     def __init__(self, shape: list[int]) -> None:
         self.shape, self.content = shape, bytearray()
 
-    def add(self, rows: np.ndarray) -> dict[str, Any]:
-        if np.isnan(rows).any():
+    def add(self, versions: Sequence[ArrayLike]) -> dict[str, Any]:
+        """Store an array's version in each frame, and say where the browser finds them."""
+        grid = np.array([np.ravel(one) for one in versions], "<f4").reshape(*self.shape, -1)
+        if np.isnan(grid).any():
             raise ValueError("an explorer's frame holds NaN")
-        grid = rows.astype("<f4").reshape(*self.shape, -1)
         for axis in range(len(self.shape)):
             first = grid.take([0], axis)
             if (grid == first).all():
                 grid = first
-        steps = [
-            int(np.prod(grid.shape[axis + 1 :])) * (grid.shape[axis] > 1)
-            for axis in range(grid.ndim - 1)
-        ]
+        steps = [grid.strides[i] // 4 * (grid.shape[i] > 1) for i in range(len(self.shape))]
         place = {"start": len(self.content) // 4, "length": grid.shape[-1], "steps": steps}
         self.content += grid.tobytes()
         return place
 
+    def add_plot(self, versions: Sequence[Plot]) -> dict[str, Any]:
+        """The same for a plot, which gets limits that hold every version."""
+        plot, drawn = versions[0], []
+        layers: list[dict[str, Any]] = []
+        for number, (kind, style, _, _) in enumerate(plot.layers):
+            alike = [one.layers[number] for one in versions]
+            x, y = [one.x for one in alike], [one.y for one in alike]
+            if kind == "rare":
+                layers[-1]["rare"] = self.add(y)
+            else:
+                layers.append(style._asdict() | {"kind": kind, "x": self.add(x), "y": self.add(y)})
+            if kind in ("line", "dots", "area"):
+                drawn += alike
+        xlim = plot.xlim or _limits([one.x for one in drawn], 0, "x" in plot.log)
+        ylim = plot.ylim or _limits([one.y for one in drawn], 0.04, "y" in plot.log)
+        return plot._asdict() | {"layers": layers, "xlim": xlim, "ylim": ylim}
 
-def _limits(values: np.ndarray, margin: float, log: bool) -> tuple[float, float]:
+
+def _limits(arrays: Sequence[ArrayLike], margin: float, log: bool) -> tuple[float, float]:
+    values = np.concatenate(arrays, axis=None)
     scaled = np.log(values) if log else values
     room = margin * np.ptp(scaled) if np.ptp(scaled) else 0.5
     ends = np.array([scaled.min() - room, scaled.max() + room])

@@ -14,7 +14,7 @@ from ..theory.classifiers import CLASSIFIERS
 from ..theory.model import PROJECTIONS, Model
 from ..theory.quantities import DEFAULT_LEVEL
 from .features import RATIO_LABEL
-from .frames import Explorer
+from .frames import _as_json, _chart_of
 from .presets import OPENING_METHODS, PRESETS, Preset
 from .solved import GIVEN, SQUARE, Curve, Pane, SolvedCurves, random_features, settings_of
 from .widget import Panel, computing_drawing, stepless_slider
@@ -39,12 +39,7 @@ PANES = {
         Pane("temperature", "The temperature that it uses", "temperature T", (), log="xy"),
     )
 }
-RULES = {
-    GIVEN: "your λ",
-    "error": "λ for error",
-    "loss": "λ for loss",
-    "evidence": "λ for evidence",
-}
+RULES = {GIVEN: "your λ"} | {rule: f"λ for {rule}" for rule in ("error", "loss", "evidence")}
 MARKS = {"threshold": THRESHOLD, "square": SQUARE}
 
 
@@ -102,6 +97,8 @@ def fields_of(model: Model, level: float = DEFAULT_LEVEL) -> dict[str, Field]:
 
     axes = {"p_over_d": "width p/d", "p_over_n": "width p/n", "n_over_d": "data n/d"}
     quantities = {name: pane.ylabel for name, pane in PANES.items()}
+    labels = {name: curve.style.label for name, curve in METHODS.items()}
+    ticks = [Field(name, label, "tick", name in OPENING_METHODS) for name, label in labels.items()]
     listed = [
         slider("n_over_d", "data n/d", *AXES["n_over_d"][1:]),
         slider("penalty", "penalty λ", *AXES["penalty"][1:]),
@@ -115,10 +112,7 @@ def fields_of(model: Model, level: float = DEFAULT_LEVEL) -> dict[str, Field]:
         slider("level", "level ℓ", 0.51, 0.99)._replace(pinnable=False),
         menu("left", "first plot", "test_error", quantities),
         menu("right", "second plot", "ece", quantities),
-        *(
-            Field(name, one.style.label, "tick", name in OPENING_METHODS)
-            for name, one in METHODS.items()
-        ),
+        *ticks,
         Field("d", "inputs d", "count", 50, 20, 200, pinnable=False),
         Field("trials", "trials", "count", 10, 2, 50, pinnable=False),
     ]
@@ -131,46 +125,28 @@ def state_of(preset: Preset) -> dict[str, Any]:
     base = {name: field.default for name, field in fields.items()}
     base |= {name: name in preset.methods for name in METHODS}
     kept = {name: base[name] for name, field in fields.items() if field.pinnable}
-    return {
-        "now": base | preset.changes,
-        "pinned": None if preset.pin is None else kept | preset.pin,
-    }
+    pinned = None if preset.pin is None else kept | preset.pin
+    return {"now": base | preset.changes, "pinned": pinned}
 
 
 def recipe_of(fields: dict[str, Field]) -> dict[str, Any]:
     """The tables above, as JSON."""
     own = {"sentence": "Move any control, or choose a preset to see one of the book's findings."}
-    return {
-        "fields": [
-            one._asdict() | {"options": one.options and list(one.options)}
-            for one in fields.values()
-        ],
-        "presets": [
-            own,
-            *({"sentence": one.sentence, "state": state_of(one)} for one in PRESETS.values()),
-        ],
-        "axes": {
-            name: dict(zip(("label", "low", "high"), axis, strict=True))
-            for name, axis in AXES.items()
-        },
-        "quantities": {name: pane._asdict() for name, pane in PANES.items()},
-        "methods": [
-            one._asdict() | {"name": name, "style": one.style._asdict()}
-            for name, one in METHODS.items()
-        ],
-        "marks": {name: style._asdict() for name, style in MARKS.items()},
-        "guide": GUIDE._asdict(),
-        "points": POINTS,
-    }
+    presets = [{"sentence": one.sentence, "state": state_of(one)} for one in PRESETS.values()]
+    listed = [f._asdict() | {"options": f.options and list(f.options)} for f in fields.values()]
+    axes = {name: dict(zip(("label", "low", "high"), AXES[name], strict=True)) for name in AXES}
+    methods = [curve._asdict() | {"name": name} for name, curve in METHODS.items()]
+    choices = {"fields": listed, "presets": [own, *presets], "axes": axes, "methods": methods}
+    drawn = {"quantities": PANES, "marks": MARKS, "guide": GUIDE, "points": POINTS}
+    return _as_json(choices | drawn)
 
 
 def _method_table(controls: dict[str, Any]) -> ipywidgets.Box:
     cells = [ipywidgets.Label(text) for text in ("", *RULES.values())]
     for classifier in dict.fromkeys(one.classifier for one in METHODS.values()):
         cells.append(ipywidgets.Label(CLASSIFIER_STYLES[classifier][0]))
-        names = (
-            [classifier] if classifier in METHODS else [f"{classifier}_{rule}" for rule in RULES]
-        )
+        by_rule = [f"{classifier}_{rule}" for rule in RULES]
+        names = [classifier] if classifier in METHODS else by_rule
         cells += [controls.get(name) or ipywidgets.Label() for name in names]
     return ipywidgets.Box(cells).add_class("rfu-methods")
 
@@ -207,4 +183,4 @@ def opening_view(model: Model) -> list[Chart]:
     curves = [METHODS[name] for name in OPENING_METHODS]
     panes = [PANES[name]._replace(curves=curves) for name in ("test_error", "ece")]
     frame = SolvedCurves(model, "p_over_d", np.geomspace(low, high, POINTS), label, panes, MARKS)
-    return Explorer("", [], lambda: frame(SMALL)).still()
+    return [_chart_of(plot) for plot in frame(SMALL).plots]

@@ -5,7 +5,7 @@ that each hold one quantity for some methods, and the settings that the controls
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -17,19 +17,13 @@ from ..theory.curves import Curves
 from ..theory.dynamics import interpolation_threshold
 from ..theory.model import BaseModel, Model
 from ..theory.quantities import AT_LEVEL, DEFAULT_LEVEL
-from .frames import Frame, Layer, Plot, rarely_predicted
+from .frames import Frame, Layer, Plot, _as_json, rarely_predicted
 
 GIVEN = "given"
 """In place of a rule for λ: the value of the control named ``penalty``."""
 SQUARE = Style("p = d", GREY, width=0.8)
-_BROWSER_SETTINGS = (
-    "n_over_d",
-    "noise_variance",
-    "signal_variance",
-    "activation",
-    "projection",
-    "whitening",
-)
+_BROWSER_NUMBERS = ("n_over_d", "noise_variance", "signal_variance", "whitening")
+_BROWSER_SETTINGS = (*_BROWSER_NUMBERS, "activation", "projection")
 SHAPES: dict[str, Callable[[Array], Any]] = {
     "falls": lambda curves: np.all(np.diff(curves) <= 1e-9),
     "peaks_and_is_removed": lambda curves: (
@@ -81,13 +75,9 @@ def _beyond_browser(model: Model) -> list[str]:
     """What of a model the JavaScript solver, which has only the paper's, would get wrong."""
     if type(model) is not Model:
         return [f"a {type(model).__name__}"]
-    return [
-        f"{one.name}={getattr(model, one.name)!r}"
-        for one in fields(model)
-        if one.init
-        and one.name not in ("p_over_n", *_BROWSER_SETTINGS)
-        and getattr(model, one.name) != getattr(Model(), one.name)
-    ]
+    others = [one.name for one in fields(model) if one.init and one.name not in _BROWSER_SETTINGS]
+    given = {name: getattr(model, name) for name in others if name != "p_over_n"}
+    return [f"{name}={value!r}" for name, value in given.items() if value != getattr(Model(), name)]
 
 
 def settings_of(model: Model) -> dict[str, Any]:
@@ -100,6 +90,7 @@ def settings_of(model: Model) -> dict[str, Any]:
     return {"p_over_d": model.gamma} | {name: getattr(model, name) for name in _BROWSER_SETTINGS}
 
 
+@dataclass(eq=False)
 class SolvedCurves:
     """A frame function. Its arguments are ``penalty``, ``level`` and parameters of the model.
 
@@ -107,28 +98,22 @@ class SolvedCurves:
     "threshold", at the interpolation threshold.
     """
 
+    model: BaseModel
+    axis: str
+    xs: Array
+    xlabel: str
+    panes: Sequence[Pane]
+    marks: dict[str, Style]
     script = "solved.js"
 
-    def __init__(
-        self,
-        model: BaseModel,
-        axis: str,
-        xs: Array,
-        xlabel: str,
-        panes: Sequence[Pane],
-        marks: dict[str, Style],
-    ) -> None:
-        self.model, self.axis, self.xs, self.xlabel = model, axis, xs, xlabel
-        self.panes, self.marks = panes, marks
+    def __post_init__(self) -> None:
         self._family = lru_cache(maxsize=64)(self._solve_family)
 
     def _solve_family(self, **changes: float) -> tuple[Curves, list[Layer]]:
         model: Any = replace(self.model, **changes)  # type: ignore[type-var]
         unit = model.n_over_d if self.axis == "p_over_d" else 1
         places = {"square": lambda one: 1 / one.n_over_d, "threshold": interpolation_threshold}
-        rules = [
-            Layer("rule", look, unit * places[name](model)) for name, look in self.marks.items()
-        ]
+        rules = [Layer("rule", self.marks[name], unit * places[name](model)) for name in self.marks]
         return Curves(model, self.xs / unit), rules
 
     def __call__(
@@ -154,22 +139,11 @@ class SolvedCurves:
 
     def recipe(self) -> dict[str, Any] | None:
         """For the browser, whose solver knows the paper's teacher and named activations."""
-        if not isinstance(self.model, Model) or not isinstance(self.model.activation, str):
+        model = self.model
+        if type(model) is not Model or not isinstance(model.activation, str):
             return None
-        if _beyond_browser(self.model):
+        if _beyond_browser(model):
             return None
-        panels = [
-            pane._asdict()
-            | {"curves": [one._asdict() | {"style": one.style._asdict()} for one in pane.curves]}
-            | {"claim": pane.claim and asdict(pane.claim)}
-            for pane in self.panes
-        ]
-        return {
-            "axis": self.axis,
-            "xs": self.xs.tolist(),
-            "xlabel": self.xlabel,
-            "panels": panels,
-            "marks": {name: style._asdict() for name, style in self.marks.items()},
-            "guide": GUIDE._asdict(),
-            "settings": settings_of(self.model) | {"level": DEFAULT_LEVEL},
-        }
+        axis = {"axis": self.axis, "xs": self.xs, "xlabel": self.xlabel}
+        drawn = {"panels": self.panes, "marks": self.marks, "guide": GUIDE}
+        return _as_json(axis | drawn | {"settings": settings_of(model) | {"level": DEFAULT_LEVEL}})

@@ -8,12 +8,15 @@ from scipy.special import erf, expit
 from ..finite.erm import fit_erm
 from ..numerics import Array
 from ..plots.style import BLUE, GREEN, GUIDE, VERMILLION, Style
-from .frames import Control, Explorer, Frame, Layer, Plot
+from .frames import Control, Explorer, Frame, Layer, Plot, _as_json
 
 POINTS, MOST_FEATURES, SIDE, GROUPS = 100, 300, 48, 8
 STEEPNESS = 8.0
 """Of a feature's edge, per side of the square: enough for many features to fit any labels."""
-READOUTS = ("right on its training points", "right on new points", "mean confidence")
+_LABELS = {"blue": (1, BLUE), "red": (-1, VERMILLION)}
+_INPUTS, _SHARES = ("first input", "second input"), ("its confidence", "how often it is right")
+_PICTURE = Plot("Deeper colour, more confidence", *_INPUTS, (), "", (0, 1), (0, 1))
+_CURVE = Plot("Below the diagonal is overconfident", *_SHARES, (), "", (0.49, 1.01), (0.4, 1.01))
 
 
 def _truth(points: Array) -> Array:
@@ -42,7 +45,8 @@ class Toy:
         units = self.units[:width]
         return erf(points @ units[:, :2].T + units[:, 2]) / np.sqrt(width)
 
-    def __call__(self, width: float, penalty: float) -> Frame:
+    def _scene(self, width: float, penalty: float) -> tuple[dict[Plot, Any], dict[str, float]]:
+        """Each plot's layers, and the readouts, under the names that ``toy.js`` knows them by."""
         train, test = (self._features(one, round(width)) for one in (self.points, self.cells))
         weights = fit_erm(train, self.labels, penalty).weights
         said = expit(test @ weights)
@@ -51,62 +55,39 @@ class Toy:
         order = np.argsort(confidence, kind="stable").reshape(GROUPS, -1)
         curve = confidence[order].mean(1), right[order].mean(1)
 
-        colours = {1: BLUE, -1: VERMILLION}
-        picture = [
-            Layer(
-                "shade",
-                Style("", colour),
-                3.3,
-                (sign * (2 * said - 1)).clip(0).reshape(SIDE, -1) ** 2,
-            )
-            for sign, colour in colours.items()
-        ] + [
-            Layer("dots", Style("", colour, width=1.2), *self.points[self.labels == sign].T)
-            for sign, colour in colours.items()
-        ]
-        reliability = [
-            Layer("line", Style("this classifier", GREEN, width=2.2), *curve),
-            Layer("dots", Style("", GREEN, width=1.1), *curve),
-            Layer("line", GUIDE._replace(label="honest"), [0.5, 1], [0.5, 1]),
-        ]
-        plots = [
-            Plot(
-                "Deeper colour, more confidence",
-                "first input",
-                "second input",
-                picture,
-                "",
-                (0, 1),
-                (0, 1),
-            ),
-            Plot(
-                "Below the diagonal is overconfident",
-                "its confidence",
-                "how often it is right",
-                reliability,
-                "",
-                (0.49, 1.01),
-                (0.4, 1.01),
-            ),
-        ]
-        values = np.mean(self.labels * (train @ weights) > 0), right.mean(), confidence.mean()
-        return Frame(plots, dict(zip(READOUTS, np.round(values, 2), strict=True)))
+        shades, dots = {}, {}
+        for name, (sign, colour) in _LABELS.items():
+            depth = (sign * (2 * said - 1)).clip(0).reshape(SIDE, -1) ** 2
+            shades[f"{name} shade"] = Layer("shade", Style("", colour), 3.3, depth)
+            own = self.points[self.labels == sign]
+            dots[f"{name} points"] = Layer("dots", Style("", colour, width=1.2), *own.T)
+        reliability = {
+            "curve": Layer("line", Style("this classifier", GREEN, width=2.2), *curve),
+            "groups": Layer("dots", Style("", GREEN, width=1.1), *curve),
+            "diagonal": Layer("line", GUIDE._replace(label="honest"), [0.5, 1], [0.5, 1]),
+        }
+        readouts = {
+            "right on its training points": np.mean(self.labels * (train @ weights) > 0).round(2),
+            "right on new points": right.mean().round(2),
+            "mean confidence": confidence.mean().round(2),
+        }
+        return {_PICTURE: shades | dots, _CURVE: reliability}, readouts
+
+    def __call__(self, width: float, penalty: float) -> Frame:
+        scene, readouts = self._scene(width, penalty)
+        return Frame([plot._replace(layers=[*scene[plot].values()]) for plot in scene], readouts)
 
     def recipe(self) -> dict[str, Any]:
-        """The data, and a scene in which the browser replaces each plot's first two layers."""
-
-        def described(number: int, layer: Layer) -> dict[str, Any]:
-            x, y = np.ravel(layer.x).tolist(), np.ravel(layer.y).tolist() if number >= 2 else []
-            return layer.style._asdict() | {"kind": layer.kind, "x": x, "y": y}
-
-        plots = [
-            plot._asdict() | {"layers": [described(*one) for one in enumerate(plot.layers)]}
-            for plot in self(1, 1.0).plots
-        ]
-        data = {
-            name: getattr(self, name).tolist() for name in ("points", "labels", "units", "truth")
-        }
-        return data | {"plots": plots, "groups": GROUPS, "readouts": READOUTS, "settings": {}}
+        """The data, and a scene whose shades and curve the browser fills in."""
+        plots = []
+        for plot, named in self._scene(1, 1.0)[0].items():
+            layers = []
+            for name, (kind, style, x, y) in named.items():
+                numbers = {"x": np.ravel(x), "y": [] if kind == "shade" else y}
+                layers.append(style._asdict() | {"name": name, "kind": kind} | numbers)
+            plots.append(plot._asdict() | {"layers": layers})
+        data = {name: getattr(self, name) for name in ("points", "labels", "units", "truth")}
+        return _as_json(data | {"plots": plots, "groups": GROUPS, "settings": {}})
 
 
 def toy() -> Explorer:

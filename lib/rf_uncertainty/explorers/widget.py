@@ -45,11 +45,15 @@ def _input(control: Control, live: bool) -> ipywidgets.ValueWidget:
         kind = ipywidgets.Dropdown if isinstance(low, str) else ipywidgets.SelectionSlider
         return kind(options=control.options, index=control.values.index(control.default), **look)
     look |= {"value": control.default, "continuous_update": False, "readout_format": ".3g"}
+    return _slider(low, high, look)
+
+
+def _slider(low: float, high: float, look: dict[str, Any]) -> ipywidgets.ValueWidget:
+    """Logarithmic over a wide range of positive numbers."""
     if low > 0 and high / low > 4:
-        return ipywidgets.FloatLogSlider(
-            min=math.log10(low), max=math.log10(high), step=0.01, **look
-        )
-    return ipywidgets.FloatSlider(min=low, max=high, step=(high - low) / 100, **look)
+        scale = {"min": math.log10(low), "max": math.log10(high), "step": 0.01}
+        return ipywidgets.FloatLogSlider(**scale | look)
+    return ipywidgets.FloatSlider(**{"min": low, "max": high, "step": (high - low) / 100} | look)
 
 
 def widget(explorer: Explorer, *, live: bool) -> Panel:
@@ -88,9 +92,7 @@ def stepless_slider(label: str, value: float, low: float, high: float) -> ipywid
     """A slider that reports as it is dragged. With a step, it would round what a link sets."""
     digits = ".0f" if isinstance(value, int) else ".3"
     look = {"description": label, "value": value, "step": None, "readout_format": digits}
-    if low > 0 and high / low > 4:
-        return ipywidgets.FloatLogSlider(min=math.log10(low), max=math.log10(high), **look)
-    return ipywidgets.FloatSlider(min=low, max=high, **look)
+    return _slider(low, high, look)
 
 
 def computing_drawing(entry: str, recipe: dict[str, Any], values: dict[str, Any]) -> Any:
@@ -109,12 +111,10 @@ def standalone_widget(explorer: Explorer) -> Panel:
         return widget(explorer, live=False)
     values = {control.name: control.default for control in explorer.controls}
     drawing = computing_drawing(explorer.frame.script, recipe | {"controls": list(values)}, values)
-    inputs = [
-        stepless_slider(one.label, one.default, min(one.values), max(one.values))
-        for one in explorer.controls
-    ]
-    for name, one in zip(values, inputs, strict=True):
-        ipywidgets.jsdlink((one, "value"), (drawing, name))
+    inputs = []
+    for name, label, choices, default in explorer.controls:
+        inputs.append(stepless_slider(label, default, min(choices), max(choices)))
+        ipywidgets.jsdlink((inputs[-1], "value"), (drawing, name))
     return _panel(inputs, drawing, explorer.hint)
 
 

@@ -15,34 +15,18 @@ FEATURES_PER_INPUT = np.geomspace(0.03, 30, 61)
 
 def headline(model: BaseModel) -> Explorer:
     """The book in one figure: the error falls, the ECE peaks, and a temperature removes it."""
-    trained = Curve(Style("as trained", BLUE, width=2.6), "erm", "error")
+    raw = Curve(Style("as trained", BLUE, width=2.6), "erm", "error")
     scaled = Curve(Style("with one temperature", ORANGE, width=2.6), "temperature_scaled", "error")
-    both = trained._replace(style=trained.style._replace(label="same for both"))
+    both = raw._replace(style=raw.style._replace(label="same for both"))
     twin = scaled._replace(style=scaled.style._replace(label="", dashes=(2, 2)))
+    falls = Claim("Bigger models make fewer mistakes", "falls")
+    peaks = Claim("But misplaced confidence peaks", "peaks_and_is_removed")
     panes = [
-        Pane(
-            "test_error",
-            "How often it is wrong",
-            "share of wrong answers",
-            [both, twin],
-            Claim("Bigger models make fewer mistakes", "falls"),
-        ),
-        Pane(
-            "ece",
-            "How far off its confidence is",
-            "miscalibration (ECE)",
-            [trained, scaled],
-            Claim("But misplaced confidence peaks", "peaks_and_is_removed"),
-        ),
+        Pane("test_error", "How often it is wrong", "share of wrong answers", [both, twin], falls),
+        Pane("ece", "How far off its confidence is", "miscalibration (ECE)", [raw, scaled], peaks),
     ]
-    frame = SolvedCurves(
-        random_features(model, "headline"),
-        "p_over_d",
-        FEATURES_PER_INPUT,
-        "model size: features per input dimension",
-        panes,
-        {},
-    )
+    model, label = random_features(model, "headline"), "model size: features per input dimension"
+    frame = SolvedCurves(model, "p_over_d", FEATURES_PER_INPUT, label, panes, {})
     controls = [
         Control.over("n_over_d", "training data", [0.5, 1, 2, 5, 20], model.n_over_d),
         Control.over("noise_variance", "label noise", [0, 1, 4], model.noise_variance),

@@ -35,7 +35,7 @@ def _difference(function: Function, order: int, step: float, x: Array) -> Array:
 
 def _vectorised(name: str, function: Any) -> Function:
     if not callable(function):
-        raise ValueError(f"{name} must be a function, got {function!r}")
+        raise ValueError(f"{name} must map numbers to numbers, got {function!r}")
     for candidate in (function, np.vectorize(function, otypes=[float])):
         try:
             values = _on_arrays(candidate, GRID)

@@ -44,14 +44,11 @@ def tuned_excess(models: Sequence[BaseModel], loss: Loss) -> Array:
 def cost_of_excess(model: BaseModel, loss: Loss, too_long: float) -> float:
     """The share of m²/q that is lost by lowering λ from its best until T is `too_long`."""
 
-    def overlaps(log_penalty: float) -> tuple[float, float]:
+    def surplus(log_penalty: float) -> float:
         fit = solve(model, "erm", np.exp(log_penalty), loss=loss)
-        return fit.m, fit.q
+        return excess(model, fit.m, fit.q, loss) - too_long
 
     best = solve(model, "erm", "error", loss=loss)
     high = np.log(best.penalty or 1)
-    lowered = brentq(
-        lambda x: excess(model, *overlaps(x), loss) - too_long, high - 4, high, xtol=1e-4
-    )
-    m, q = overlaps(lowered)
-    return 1 - (m**2 / q) / (best.m**2 / best.q)
+    lowered = solve(model, "erm", np.exp(brentq(surplus, high - 4, high, xtol=1e-4)), loss=loss)
+    return 1 - (lowered.m**2 / lowered.q) / (best.m**2 / best.q)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.integrate import simpson
 from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
@@ -11,8 +10,8 @@ from ..finite.erm import fit_erm
 from ..finite.hessian import gram_if_wide
 from ..finite.instance import TEST, Instance
 from ..numerics import Array
-from ..numerics.quadrature import gaussian_density
 from ..theory.model import Model
+from ..theory.observables import Fields
 from .panels import curves_of
 
 PENALTIES = np.geomspace(100, 0.01, 13)
@@ -28,24 +27,14 @@ def weights_along(instance: Instance, descending: Array) -> Array:
     return np.array(path[1:])
 
 
-def on_fresh_points(
-    instance: Instance, weights: Array, points: int, purpose: int = TEST
-) -> tuple[Array, Array]:
-    """The true probabilities of new points, and their log-odds under each row of `weights`."""
-    batches = [
-        np.vstack([sample.teacher_field, weights @ sample.features.T])
-        for sample in instance.fresh_points(points, purpose)
-    ]
-    fields = np.hstack(batches)
-    return instance.model.label_probability(fields[0]), fields[1:]
-
-
 def scan(instance: Instance, points: int = 1000) -> Array:
     """Two rows over `PENALTIES`: the measured m/√q, and the counted confidence minus accuracy."""
     weights, population = weights_along(instance, PENALTIES), instance.population
     whitened = np.array([population.whitened_weights(row) for row in weights])
     alignment = (whitened * population.teacher).mean(1) / np.sqrt((whitened**2).mean(1))
-    truth, log_odds = on_fresh_points(instance, weights, points)
+    samples = instance.fresh_points(points, TEST)
+    fields = np.hstack([[one.teacher_field, *(weights @ one.features.T)] for one in samples])
+    truth, log_odds = instance.model.label_probability(fields[0]), fields[1:]
     return np.array([alignment, (np.sign(log_odds) * (expit(log_odds) - truth)).mean(1)])
 
 
@@ -68,8 +57,6 @@ def tuned_overconfidence(scans: Sequence[Array], rng: np.random.Generator) -> tu
 def predicted_overconfidence(model: Model, p_over_d: Array) -> Array:
     """What the theory says of `tuned_overconfidence`."""
     curves = curves_of(model, tuple(p_over_d / model.n_over_d))
-    deviations = np.linspace(0, 8, 801)
-    fields = np.outer(np.sqrt(curves("erm", "error", "q")), deviations)
-    density = 2 * gaussian_density(deviations, 1)
-    confidence = simpson(expit(fields) * density, x=deviations)
-    return confidence - (1 - curves("erm", "error", "test_error"))
+    q = curves("erm", "error", "q")
+    # A field that is its own teacher errs exactly as often as it expects to.
+    return curves("erm", "error", "test_error") - Fields(q, q, 0 * q, q, 0 * q).test_error()

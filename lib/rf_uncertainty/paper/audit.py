@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..numerics import Array
-from .panels import PANELS, Method, Panel, rows_of, theory
+from .panels import PANELS, Method, Panel, curves_of, rows_of
 from .variants import READ_IN_CODE, recipe_for, variant
 
 TOLERANCE = 0.01
@@ -36,7 +36,7 @@ class Series(NamedTuple):
 
     def exact(self) -> Array:
         """Exact theory at the same widths."""
-        return theory(self.panel, self.method, self.widths)
+        return curves_of(self.panel.setting, self.widths)(*self.method, self.panel.column)
 
     def rebuilt(self) -> Array:
         """The curve as its recipe gives it."""

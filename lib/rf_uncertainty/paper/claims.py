@@ -6,6 +6,7 @@ As in the paper's figures, "λ → 0" is checked at λ = 1e-4 unless a check say
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -34,8 +35,9 @@ from .peak import RATIOS, against_p_over_d, peak_of
 from .verdicts import Verdict, claim, verdicts
 
 UNPENALISED, BY_ERROR, BY_LOSS = ERM
-BAYES_BY_ERROR = PRACTICAL[3]
-TUNED = PRACTICAL[1:]
+BAYES_BY_ERROR: Method = ("empirical_bayes", "error")
+TUNED = (BY_ERROR, BY_LOSS, BAYES_BY_ERROR, EVIDENCE)
+_SCALED_BY_ERROR, _SCALED_BY_LOSS = (("temperature_scaled", rule) for rule in ("error", "loss"))
 NOTICEABLE = 1e-3
 """The least height of a bump in Δ that counts as a peak."""
 
@@ -112,16 +114,15 @@ def _bayes_lowest() -> Verdict:
 
 @claim("§3.2", "With λ → 0 the ERM is always overconfident, most of all at the threshold.")
 def _calibration_peak() -> Verdict:
-    near, where = _peaks_near_threshold(_delta(UNPENALISED))
     delta = _delta(UNPENALISED)
+    near, where = _peaks_near_threshold(delta)
     return near and delta.min() > 0, f"Δ runs from {_span(delta)}. {where}"
 
 
 @claim("§3.2", "At the threshold its confidence means nothing: Δ reaches ℓ − 1/2.")
 def _worst_calibration() -> Verdict:
-    delta = float(
-        solve(MAIN.at_width(interpolation_threshold(MAIN)), "erm", 1e-7).calibration(0.75)
-    )
+    at_threshold = MAIN.at_width(interpolation_threshold(MAIN))
+    delta = float(solve(at_threshold, "erm", 1e-7).calibration(0.75))
     return abs(delta - 0.25) < 1e-3, f"Δ = {delta:.4f} at ℓ = 0.75 and λ = 1e-7."
 
 
@@ -135,7 +136,7 @@ def _wider_is_better() -> Verdict:
 
 @claim("§3.2", "The calibration peak survives when λ is tuned.")
 def _peak_survives() -> Verdict:
-    peaks = [_peak(_delta(method)) for method in TUNED[:3]]
+    peaks = [_peak(_delta(method)) for method in (BY_ERROR, BY_LOSS, BAYES_BY_ERROR)]
     return all(peaks), f"The three curves tuned for error or loss peak at p/n = {_listed(peaks)}."
 
 
@@ -148,10 +149,8 @@ def _error_tuned_overconfident() -> Verdict:
 @claim("§3.2", "Accuracy and calibration trade off: tuning for loss gains one and loses the other.")
 def _trade_off() -> Verdict:
     ratio, cost = np.abs(_delta(BY_ERROR) / _delta(BY_LOSS)), _error(BY_LOSS) - _error(BY_ERROR)
-    evidence = (
-        f"|Δ| is at least {ratio.min():.0f} times smaller; the error changes by {_span(cost)}."
-    )
-    return ratio.min() > 1 and cost.min() > 0, evidence
+    gain = f"|Δ| is at least {ratio.min():.0f} times smaller"
+    return ratio.min() > 1 and cost.min() > 0, f"{gain}; the error changes by {_span(cost)}."
 
 
 @claim("§3.2", "The loss-tuned ERM crosses from over- to underconfidence as it widens.")
@@ -190,10 +189,8 @@ def _variance_trade_off() -> Verdict:
         "of λ = 1e-4 against the loss-tuned ERM": opposed(UNPENALISED, BY_LOSS),
     }
     gain = (_variance(BY_LOSS) - _variance(BY_ERROR)).max()
-    return (
-        cases,
-        f"In the main setting, tuning for error lowers the variance by {gain:.1e} at most.",
-    )
+    evidence = f"In the main setting, tuning for error lowers the variance by {gain:.1e} at most."
+    return cases, evidence
 
 
 @claim("§3.2", "The conditional variance has a bump that tuning λ does not remove.")
@@ -205,17 +202,15 @@ def _variance_bump() -> Verdict:
 @claim("§3.3", "After temperature scaling, Δ is around 0.1% and has no peak at the threshold.")
 def _scaled_flat() -> Verdict:
     curves = np.array([_delta(method) for method in SCALED])
-    bump = max(
-        find_peaks(one, prominence=0)[1]["prominences"].max(initial=0)
-        for one in (*curves, *-curves)
-    )
+    bumps = (find_peaks(one, prominence=0)[1]["prominences"] for one in (*curves, *-curves))
+    bump = np.hstack([0, *bumps]).max()
     evidence = f"Δ runs from {_span(curves)}, and its largest bump or dip is {bump:.1e}."
     return np.abs(curves).max() < 3e-3 and bump < NOTICEABLE, evidence
 
 
 @claim("§3.3", "After scaling it hardly matters whether λ was tuned for error or for loss.")
 def _scaled_alike() -> Verdict:
-    gap = np.abs(_delta(SCALED[1]) - _delta(SCALED[2])).max()
+    gap = np.abs(_delta(_SCALED_BY_ERROR) - _delta(_SCALED_BY_LOSS)).max()
     return gap < 2e-4, f"Δ differs by at most {gap:.1e}."
 
 
@@ -227,7 +222,7 @@ def _evidence_beats_scaling() -> Verdict:
 
 @claim("§3.3", "After scaling, the variance is lower with the error-tuned λ than the loss-tuned.")
 def _scaled_variance() -> Verdict:
-    ratio = _variance(SCALED[1]) / _variance(SCALED[2])
+    ratio = _variance(_SCALED_BY_ERROR) / _variance(_SCALED_BY_LOSS)
     return ratio.max() < 1, f"Their ratio runs from {ratio.min():.2f} to {ratio.max():.2f}."
 
 
@@ -241,19 +236,14 @@ def _scaled_variance_bump() -> Verdict:
 
 @claim("§3.4", "Laplace is always less confident than the ERM.")
 def _laplace_cautious() -> Verdict:
-    shifts = np.array(
-        [
-            _delta(laplace, setting) - _delta(erm, setting)
-            for setting in (MAIN, MORE_DATA, STRONG_SIGNAL)
-            for erm, laplace in zip(ERM, LAPLACE, strict=True)
-        ]
-    )
+    cases = product((MAIN, MORE_DATA, STRONG_SIGNAL), zip(ERM, LAPLACE, strict=True))
+    shifts = np.array([_delta(laplace, one) - _delta(erm, one) for one, (erm, laplace) in cases])
     return shifts.max() < 0, f"Over the three settings it changes Δ by {_span(shifts)}."
 
 
 @claim("§3.4", "Laplace spoils the calibration of the loss-tuned ERM.")
 def _laplace_hurts() -> Verdict:
-    worse = np.abs(_delta(LAPLACE[2])) > np.abs(_delta(BY_LOSS))
+    worse = np.abs(_delta(("laplace", "loss"))) > np.abs(_delta(BY_LOSS))
     return worse, f"|Δ| grows at {worse.sum()} of {len(worse)} widths, and shrinks at the others."
 
 
@@ -272,9 +262,7 @@ def _evidence_all_levels() -> Verdict:
     "App.", "With n/d = 10 and no noise, errors are lower and the tuned ones lie closer together."
 )
 def _more_data() -> Verdict:
-    main, more = (
-        np.array([_error(one, setting) for one in TUNED]) for setting in (MAIN, MORE_DATA)
-    )
+    main, more = np.array([[_error(one, model) for one in TUNED] for model in (MAIN, MORE_DATA)])
     before, after = np.ptp(main, axis=0).mean(), np.ptp(more, axis=0).mean()
     evidence = (
         f"The error changes by {_span(more - main)}, and the mean spread between the tuned "
@@ -287,18 +275,15 @@ def _more_data() -> Verdict:
 def _more_data_best() -> Verdict:
     sizes = {method: np.abs(_delta(method, MORE_DATA)) for method in PRACTICAL}
     good = np.maximum(sizes.pop(BY_LOSS), sizes.pop(EVIDENCE))
-    rest = np.min(list(sizes.values()), axis=0)
-    return (
-        good < rest
-    ).all(), f"They are the best two at {(good < rest).sum()} of {len(good)} widths."
+    best = good < np.min(list(sizes.values()), axis=0)
+    return best.all(), f"They are the best two at {best.sum()} of {len(best)} widths."
 
 
 @claim("App.", "With n/d = 10 the tuned calibration curves show no double descent.")
 def _more_data_no_peak() -> Verdict:
     plotted = [_peak(_delta(method, MORE_DATA), NOTICEABLE) for method in TUNED]
-    further = peak_of(
-        RATIOS / MORE_DATA.n_over_d, against_p_over_d(MORE_DATA, BY_ERROR, "calibration")
-    )
+    delta = against_p_over_d(MORE_DATA, BY_ERROR, "calibration")
+    further = peak_of(RATIOS / MORE_DATA.n_over_d, delta)
     place = _listed([further.place if further else None])
     evidence = f"Left of the plotted widths, the error-tuned Δ has its maximum at p/n = {place}."
     return not any(plotted), evidence
@@ -324,12 +309,10 @@ def _strong_laplace() -> Verdict:
 
 @claim("App.", "With ρ = 50 too, tuning for error and then scaling is the most competitive.")
 def _strong_recipe() -> Verdict:
-    losses = {
-        one: curves_of(STRONG_SIGNAL)(*one, "test_loss") for one in (*PRACTICAL, *LAPLACE, *SCALED)
-    }
-    return _smallest(
-        losses, SCALED[1]
-    ), f"We compare test losses. Its Δ runs from {_span(_delta(SCALED[1], STRONG_SIGNAL))}."
+    curves = curves_of(STRONG_SIGNAL)
+    losses = {one: curves(*one, "test_loss") for one in (*PRACTICAL, *LAPLACE, *SCALED)}
+    span = _span(_delta(_SCALED_BY_ERROR, STRONG_SIGNAL))
+    return _smallest(losses, _SCALED_BY_ERROR), f"We compare test losses. Its Δ runs from {span}."
 
 
 # The paper does not make the next two claims: they ask whether its conclusions carry over.
@@ -344,10 +327,8 @@ def _strong_overconfident() -> Verdict:
 @claim("ρ = 50", "Evidence is the best calibrated of the unscaled classifiers.")
 def _strong_evidence() -> Verdict:
     deltas = {method: _delta(method, STRONG_SIGNAL) for method in PRACTICAL}
-    evidence = (
-        f"Its Δ runs from {_span(deltas[EVIDENCE])}, and the loss-tuned ERM's from "
-        f"{_span(deltas[BY_LOSS])}."
-    )
+    own, rival = _span(deltas[EVIDENCE]), _span(deltas[BY_LOSS])
+    evidence = f"Its Δ runs from {own}, and the loss-tuned ERM's from {rival}."
     return _smallest(deltas, EVIDENCE), evidence
 
 
@@ -362,33 +343,29 @@ def _near_one(ratios: dict[str, float]) -> dict[str, bool]:
 
 AMOUNTS = {f"n/d = {ratio}": replace(MAIN, n_over_d=ratio) for ratio in (1, 2, 5, 10, 20)}
 """The main setting with less data and with more."""
+_SETTINGS = AMOUNTS | {"ρ = 50": STRONG_SIGNAL}
 
 
 @claim("§3.2, by implication", "Tuned for error, Δ peaks at the interpolation threshold.")
 def _peak_at_threshold() -> Verdict:
-    ratios = {
-        name: _worst_p_over_d(model, "calibration")
-        / model.n_over_d
-        / interpolation_threshold(model)
-        for name, model in AMOUNTS.items()
-    }
-    evidence = (
-        f"In that order, the peak's width over the threshold's is {_listed(ratios.values())}."
-    )
-    return _near_one(ratios), evidence
+    ratios = {}
+    for name, model in AMOUNTS.items():
+        width = _worst_p_over_d(model, "calibration") / model.n_over_d
+        ratios[name] = width / interpolation_threshold(model)
+    listed = _listed(ratios.values())
+    return _near_one(ratios), f"In that order, the peak's width over the threshold's is {listed}."
 
 
 @claim("this book", "Tuned for error, the ECE peaks near p = d.")
 def _peak_at_d() -> Verdict:
-    settings = AMOUNTS | {"ρ = 50": STRONG_SIGNAL}
-    places = {name: _worst_p_over_d(model, "ece") for name, model in settings.items()}
+    places = {name: _worst_p_over_d(model, "ece") for name, model in _SETTINGS.items()}
     return _near_one(places), f"In that order, it is largest at p/d = {_listed(places.values())}."
 
 
 @claim("this book", "At p = d, whitened or orthogonal features remove nine tenths of that ECE.")
 def _peak_removed() -> Verdict:
     left = {}
-    for name, setting in (AMOUNTS | {"ρ = 50": STRONG_SIGNAL}).items():
+    for name, setting in _SETTINGS.items():
         model = setting.at_width(1 / setting.n_over_d)
         models = model, replace(model, whitening=1), replace(model, projection="orthogonal")
         plain, *mended = (solve(one, *BY_ERROR).ece() for one in models)

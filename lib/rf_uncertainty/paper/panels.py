@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ..finite.simulation import experiment
-from ..numerics import Array
 from ..theory.classifiers import Penalty
 from ..theory.curves import Curves
 from ..theory.model import Model
@@ -84,12 +83,6 @@ PANELS = {
 
 curves_of = cache(Curves)
 """`Curves` shared between panels; give the widths, if any, as a tuple."""
-
-
-def theory(panel: Panel, method: Method, widths: tuple[float, ...] | None = None) -> Array:
-    """The exact curve of one method."""
-    curves = curves_of(panel.setting, widths) if widths else curves_of(panel.setting)
-    return curves(*method, panel.column)
 
 
 def simulations(

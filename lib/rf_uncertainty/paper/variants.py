@@ -18,12 +18,10 @@ from ..theory.observables import Fields
 from ..theory.quantities import parse_quantities
 from ..theory.state_evolution import Equations
 from ..theory.tuning import tune
-from .panels import EVIDENCE, MAIN, MORE_DATA, Method, Panel
+from .panels import BAYES, EVIDENCE, MAIN, MORE_DATA, Method, Panel
 
 SHORTCUT_SCALE = 0.5875651988237005
 """The c of σ_s(z) ≈ σ(z/√(1 + c²s)) in the authors' public solver."""
-
-
 READ_IN_CODE = ("sigmoid shortcut", "shortcut in both moments", "unsmoothed level")
 """The causes that can be seen in the authors' public code. All others are inferred."""
 
@@ -40,11 +38,8 @@ class Recipe(NamedTuple):
     shortcut_moments: bool = False
     first_width_signal: bool = False
 
-    def causes(self, method: Method) -> str:
-        """The names under which the Audit chapter explains these departures."""
-        return ", ".join(self._departures(method))
-
     def _departures(self, method: Method) -> tuple[str, ...]:
+        """The names under which the Audit chapter explains them."""
         tuned = isinstance(method[1], str) and not self.penalty
         teachers = (self.solved_with, self.tuned_with if tuned else "exact")
         applies = {
@@ -65,23 +60,22 @@ def recipe_for(panel: Panel, method: Method) -> Recipe:
     """The best account that has been found of one plotted series."""
     classifier, penalty = method
     variance = panel.quantity == "conditional_variance"
-    unsmoothed = variance and method == ("empirical_bayes", "error")
+    recipe = Recipe(unsmoothed=variance and method == ("empirical_bayes", "error"))
     if panel.setting == MAIN:
         older_penalty = panel.name in ("1a", "3a") or (panel.name, classifier) == ("2a", "laplace")
-        return Recipe(
+        return recipe._replace(
             solved_with="shrunk" if panel.quantity == "v" else "shortcut",
             noise_as_deviation=older_penalty and penalty == "loss",
             mixed_moments=variance,
-            unsmoothed=unsmoothed,
         )
     if panel.setting == MORE_DATA:
         if panel.name == "6a" and method != ("erm", "loss"):
             return Recipe(first_width_signal=True)
         teacher = "shortcut" if classifier == "bayes_optimal" else "shrunk"
-        return Recipe(teacher, unsmoothed=unsmoothed, shortcut_moments=variance)
+        return recipe._replace(solved_with=teacher, shortcut_moments=variance)
     fixed = 1e-5 if method == EVIDENCE and panel.quantity != "calibration" else None
-    return Recipe(
-        "noisier", "shrunk", unsmoothed=unsmoothed, penalty=fixed, shortcut_moments=variance
+    return recipe._replace(
+        solved_with="noisier", tuned_with="shrunk", penalty=fixed, shortcut_moments=variance
     )
 
 
@@ -91,13 +85,8 @@ class _Solver:
     def __init__(self, setting: Model, widths: tuple[float, ...], classifier: str, teacher: str):
         models = [setting.at_width(width) for width in widths]
         if teacher == "noisier":
-            models = [
-                replace(
-                    one,
-                    noise_variance=one.noise_variance + one.unseen_variance / one.signal_variance,
-                )
-                for one in models
-            ]
+            noises = [m.noise_variance + m.unseen_variance / m.signal_variance for m in models]
+            models = [replace(m, noise_variance=s) for m, s in zip(models, noises, strict=True)]
         self.kind = CLASSIFIERS[classifier]
         self.exact = self.altered = Equations.of(models, self.kind)
         self.gain = np.ones(len(models))
@@ -155,7 +144,8 @@ def variant(panel: Panel, method: Method, widths: tuple[float, ...], recipe: Rec
     """One curve of a panel, computed by `recipe`."""
     kind = CLASSIFIERS[method[0]]
     trained = ("erm", method[1]) if kind.minimises else method
-    dynamics = Recipe(*recipe[:3], penalty=recipe.penalty)
+    teachers = recipe.solved_with, recipe.tuned_with
+    dynamics = Recipe(*teachers, recipe.noise_as_deviation, penalty=recipe.penalty)
     fields = _fields(panel.setting, widths, trained, dynamics)
     if panel.quantity == "v":
         return fields.smoothing
@@ -169,11 +159,9 @@ def variant(panel: Panel, method: Method, widths: tuple[float, ...], recipe: Rec
         return parse_quantities(panel.column)[0].of(fields)
 
     teacher = "shortcut" if recipe.solved_with == "shrunk" else recipe.solved_with
-    bayes = _fields(panel.setting, widths, ("bayes_optimal", None), Recipe(teacher))
-    pair, level = (
-        fields._replace(rho=bayes.q, noise=bayes.smoothing),
-        np.full(len(widths), panel.level),
-    )
+    bayes = _fields(panel.setting, widths, BAYES, Recipe(teacher))
+    pair = fields._replace(rho=bayes.q, noise=bayes.smoothing)
+    level = np.full(len(widths), panel.level)
     if not (recipe.mixed_moments or recipe.shortcut_moments):
         return pair.conditional_variance(level)
     gain = 1 / (1 + SHORTCUT_SCALE**2 * pair.noise)

@@ -54,16 +54,7 @@ def verdicts() -> pd.DataFrame:
     rows = []
     for where, statement, check in CLAIMS:
         passes, evidence = check()
-        verdict = judge(passes)
-        rows.append(
-            {
-                "where": where,
-                "claim": statement,
-                "holds": verdict == "holds",
-                "evidence": evidence,
-                "verdict": verdict,
-                "extent": extent(passes),
-                "name": check.__name__.lstrip("_"),
-            }
-        )
-    return pd.DataFrame(rows)
+        verdict, name = judge(passes), check.__name__.lstrip("_")
+        rows.append((where, statement, verdict == "holds", evidence, verdict, extent(passes), name))
+    columns = ["where", "claim", "holds", "evidence", "verdict", "extent", "name"]
+    return pd.DataFrame(rows, columns=columns)

@@ -33,8 +33,6 @@ SETTINGS: dict[Any, Any] = dict.fromkeys(_INKED, INK) | {
     "svg.fonttype": "none",
     "svg.hashsalt": "rf-uncertainty",
 }
-
-
 FAINT = 0.3
 
 
@@ -107,11 +105,9 @@ class Chart:
         kind: str = "simulation",
     ) -> Self:
         """Draw markers. A label that a line already carries stays out of the legend."""
-        known = style.label in self.axes.get_legend_handles_labels()[1]
+        label = "" if style.label in self.axes.get_legend_handles_labels()[1] else style.label
         look: dict[str, Any] = {"ms": 3.2, "elinewidth": 0.8, "color": style.colour, "mew": 0.8}
-        self.axes.errorbar(
-            x, y, error, fmt=style.marker, label="" if known else style.label, **look
-        )
+        self.axes.errorbar(x, y, error, fmt=style.marker, label=label, **look)
         self._mark("points", style, x, y)
         if error is not None:
             for at, middle, half in zip(*map(np.ravel, (x, y, error)), strict=True):
@@ -134,9 +130,8 @@ class Chart:
         """Draw the density of a sample; values outside the edges still count in its total."""
         counts, bins = np.histogram(values, edges)
         density = counts / np.size(values) / np.diff(bins)
-        self.axes.stairs(
-            density, bins, fill=True, alpha=0.55, color=style.colour, label=style.label
-        )
+        look: dict[str, Any] = {"alpha": 0.55, "color": style.colour, "label": style.label}
+        self.axes.stairs(density, bins, fill=True, **look)
         self._mark("bars", style, np.repeat(bins[1:], 2), np.outer(density, [0, 1]))
         self._record(style, "histogram", x=(bins[1:] + bins[:-1]) / 2, y=density)
         return self
@@ -186,9 +181,7 @@ class Chart:
         for rows in self._rows:
             label, kind = (rows.series[0], rows.kind[0]) if len(rows) else ("", "")
             if label not in named and "z" not in rows:
-                first, last, top = (
-                    short(y) for y in (rows.y.iloc[0], rows.y.iloc[-1], rows.y.max())
-                )
+                first, last, top = map(short, (rows.y.iloc[0], rows.y.iloc[-1], rows.y.max()))
                 peak = f", reaching {top}" if top not in (first, last) else ""
                 parts.append(f"{label} ({kind}) goes from {first} to {last}{peak}.")
             named.add(label)
@@ -235,9 +228,8 @@ class Chart:
         for name in self._log:
             axis = getattr(self.axes, f"{name}axis")
             rule = "horizontal" if name == "x" else "vertical"  # spans this axis, so has no value
-            drawn = {
-                one for mark in self._marks if mark.shape != rule for one in getattr(mark, name)
-            }
+            marks = [mark for mark in self._marks if mark.shape != rule]
+            drawn = {value for mark in marks for value in getattr(mark, name)}
             if len(drawn) == 1 and (value := drawn.pop()) > 0:  # Matplotlib would warn of this
                 self.axes.autoscale(False, axis="x" if name == "x" else "y")
                 self.axes.set(**{f"{name}lim": (value / 2, value * 2)})

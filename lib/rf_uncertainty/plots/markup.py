@@ -24,18 +24,21 @@ MARKERS = {
 
 def unbroken(text: str) -> str:
     """Keep a number such as 1e-4 on one line. Code, formulas and tags are left as they are."""
-    return re.sub(
-        r"```.*?```|`[^`]*`|\$[^$]*\$|<[a-z/][^>]*>|(\b\d[\d.]*e-\d+)",
-        lambda found: (
-            f'<span style="white-space: nowrap">{found[1]}</span>' if found[1] else found[0]
-        ),
-        text,
-        flags=re.DOTALL,
-    )
+    kept_or_number = r"(?s)```.*?```|`[^`]*`|\$[^$]*\$|<[a-z/][^>]*>|(\b\d[\d.]*e-\d+)"
+    return re.sub(kept_or_number, lambda found: _nowrap(found[1]) if found[1] else found[0], text)
+
+
+def _nowrap(html: str) -> str:
+    return f'<span style="white-space: nowrap">{html}</span>'
 
 
 def _data_url(media_type: str, text: str) -> str:
     return f"data:{media_type};base64,{base64.b64encode(text.encode()).decode()}"
+
+
+def _image(svg: str, description: str) -> str:
+    source, look = _data_url("image/svg+xml", svg), "background-color: white; max-width: 100%"
+    return f'<img class="rfu-chart" alt="{escape(description)}" src="{source}" style="{look}">'
 
 
 def _download(table: pd.DataFrame, name: str, text: str) -> str:
@@ -56,7 +59,7 @@ def _key(shape: str, style: Style) -> str:
         f'<path {mark} {paint} opacity="{0.55 if shape == "bars" else 1}"/></svg>'
     )
     image = f'<img class="rfu-key" alt="" src="{_data_url("image/svg+xml", svg)}">'
-    return f'<span style="white-space: nowrap">{image} {escape(style.label)}</span>'
+    return _nowrap(f"{image} {escape(style.label)}")
 
 
 def figure_html(
@@ -75,11 +78,7 @@ def figure_html(
     for place, chart in enumerate(charts, 1):
         svg, unnamed = chart.labelled_svg()
         keys |= {style.label: _key(shape, style) for shape, style in unnamed}
-        images.append(
-            f'<img class="rfu-chart" alt="{escape(chart.description())}" '
-            f'src="{_data_url("image/svg+xml", svg)}" '
-            'style="background-color: white; max-width: 100%">'
-        )
+        images.append(_image(svg, chart.description()))
         text = f"plot {place}" if len(charts) > 1 else "download"
         links.append(_download(chart.table(), _name_of(chart), text))
     notes = list(dict.fromkeys(note for chart in charts for note in chart.notes))
@@ -111,9 +110,7 @@ def _heading(number: int | None) -> str:
 def diagram_html(svg: str, description: str, caption: str, number: int | None = None) -> str:
     """A drawing that has no numbers, as a figure."""
     return (
-        f'<figure class="rfu-diagram" id="{_anchor(number, "diagram")}">'
-        f'<img class="rfu-chart" alt="{escape(description)}" '
-        f'src="{_data_url("image/svg+xml", svg)}" style="background-color: white; max-width: 100%">'
+        f'<figure class="rfu-diagram" id="{_anchor(number, "diagram")}">{_image(svg, description)}'
         f"<figcaption>{_heading(number)}{escape(caption)}</figcaption></figure>"
     )
 

@@ -78,9 +78,8 @@ def draw_overlay(panel: Panel, *, rebuilt: bool = False) -> Chart:
         chart.line(series.widths, ours, style._replace(width=1.1), kind)
         # About one cross for each step of 15 % in p/n, so that the line shows between them.
         crosses = pd.DataFrame({"x": series.widths, "y": series.plotted})
-        crosses = crosses.groupby(pd.cut(crosses.x, WIDTHS[::4], labels=False), dropna=False).head(
-            1
-        )
+        steps = pd.cut(crosses.x, WIDTHS[::4], labels=False)
+        crosses = crosses.groupby(steps, dropna=False).head(1)
         chart.points(crosses.x, crosses.y, style._replace(marker="x"), kind="published")
     return chart.points([], [], Style("as published", INK, marker="x"), kind="published")
 

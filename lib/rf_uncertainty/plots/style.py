@@ -58,9 +58,6 @@ def style_of(classifier: str, penalty: Penalty = None, label: str | None = None)
 def short(value: float) -> str:
     """A number as a label: 0.25, 300 or 1e-4."""
     if value and not 1e-3 <= abs(value) < 1e4:
-        return (
-            np.format_float_scientific(value, 1, trim="-", exp_digits=1)
-            .replace("+", "")
-            .replace(".e", "e")
-        )
+        text = np.format_float_scientific(value, 1, trim="-", exp_digits=1)
+        return text.replace("+", "").replace(".e", "e")
     return f"{float(f'{value:.3g}'):g}"

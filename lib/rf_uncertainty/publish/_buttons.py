@@ -1,12 +1,16 @@
-"""A Sphinx extension: buttons for the PDF and for Colab, in a build that makes those files."""
+"""The buttons at the top of a page: the theme's own, and those for the PDF and for Colab."""
 
+import re
 from typing import Any
 
 from sphinx.application import Sphinx
 
 
-def _add_buttons(app: Sphinx, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
-    menus = {one.get("label"): one.get("buttons") for one in context.get("header_buttons", [])}
+def adjust(app: Sphinx, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """Mend the theme's links, and add ours if the build makes the files that they lead to."""
+    buttons = context.get("header_buttons", [])
+    _point_at_text_notebooks(buttons)
+    menus = {one.get("label"): one.get("buttons") for one in buttons}
 
     def add(menu: str, **button: str) -> None:
         if entries := menus.get(menu):
@@ -22,7 +26,9 @@ def _add_buttons(app: Sphinx, name: str, template: str, context: dict[str, Any],
         add("launch-buttons", text="Colab", tooltip="Launch on Colab", icon=icon, url=url)
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
-    """Register the hook after those that make and adjust the other buttons."""
-    app.connect("html-page-context", _add_buttons, priority=950)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}
+def _point_at_text_notebooks(buttons: list[dict[str, Any]]) -> None:
+    """The repository holds each chapter as .py, not as the .ipynb that Sphinx was given."""
+    for button in buttons:
+        if str(button.get("url", "")).startswith("http"):
+            button["url"] = re.sub(r"\.ipynb\b", ".py", button["url"])
+        _point_at_text_notebooks(button.get("buttons", []))

@@ -48,16 +48,14 @@ def files(
         nbformat.v4.new_markdown_cell(INTRODUCTION, id="introduction"),
         nbformat.v4.new_code_cell(f"%pip install --quiet {shlex.quote(requirement)}", id="install"),
     ]
-    made = {}
+    made, folder = {}, address(repository)
     for name, executed in notebooks.items():
         cells = deepcopy(executed.cells)
         for cell in cells:
             if cell.cell_type == "code":
                 cell.outputs, cell.execution_count = [], None
-            for other in notebooks if address(repository) else ():  # Colab has no relative links
-                cell.source = cell.source.replace(
-                    f"]({other}.ipynb", f"]({address(repository)}/{other}.ipynb"
-                )
+            for other in notebooks if folder else ():  # Colab has no relative links
+                cell.source = cell.source.replace(f"]({other}.ipynb", f"]({folder}/{other}.ipynb")
         metadata = {"kernelspec": executed.metadata.kernelspec}
         notebook = nbformat.v4.new_notebook(cells=[*opening, *cells], metadata=metadata)
         made[f"{FOLDER}/{name}.ipynb"] = nbformat.writes(notebook).encode()

@@ -13,7 +13,8 @@ def preview_image() -> bytes:
     """The peak of the landing figure, in the paper's setting."""
     from ..explorers.widths import headline  # slow to load, and few builds have an address
 
-    return headline(Model()).still()[-1].png()
+    _error, ece = headline(Model()).still()
+    return ece.png()
 
 
 def describe(page: BeautifulSoup, name: str, config: Any) -> None:
@@ -25,6 +26,7 @@ def describe(page: BeautifulSoup, name: str, config: Any) -> None:
     words = heading.find_all(string=True) if heading else []
     own = "".join(text for text in words if not text.find_parent(class_="headerlink"))
     title = book if is_root or not own else own
+    pdf = is_root and context.get("rfu_pdf")
     tags = {
         "description": about.get("description"),
         "citation_title": title,
@@ -33,10 +35,7 @@ def describe(page: BeautifulSoup, name: str, config: Any) -> None:
         "citation_publication_date": config.copyright,
         "citation_language": config.language,
         "citation_public_url": site and f"{site}/{name}.html",
-        "citation_pdf_url": site
-        and is_root
-        and (pdf := context.get("rfu_pdf"))
-        and f"{site}/{pdf}",
+        "citation_pdf_url": site and pdf and f"{site}/{pdf}",
         "og:type": "book" if is_root else "article",
         "og:title": title,
         "og:site_name": book,

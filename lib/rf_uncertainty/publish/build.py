@@ -46,7 +46,7 @@ def _remember(folder: Path, key: str, value: object) -> None:
 
 
 def _run_chapters(
-    chapters: Mapping[str, Chapter], values: Mapping[str, Mapping[str, Any]], cache: Path, jobs: int
+    chapters: Mapping[str, Chapter], values: Mapping[str, Any], cache: Path, jobs: int | None
 ) -> dict[str, NotebookNode]:
     code = _library()
     keys = {  # of the notebook and not the text, since its links depend on the other chapters
@@ -65,7 +65,7 @@ def _run_chapters(
             _remember(cache / name, keys[name], found[name])
         return f"  {name}: {found[name].metadata.rfu.seconds} s"
 
-    pool = ThreadPoolExecutor(jobs)  # each thread only waits for its kernel
+    pool = ThreadPoolExecutor(jobs or joblib.cpu_count())  # each thread only waits for its kernel
     try:
         with tqdm(total=len(pending), unit="chapter", leave=False, disable=None) as bar:
             for future in as_completed([pool.submit(run, name) for name in pending]):
@@ -109,16 +109,13 @@ def build_book(
         model_and_size(chosen, sources.chapters[name].draws)
     with writable_cache() as root, _turn(root / "book" / "lock"):
         cache = root / "book"
-        vendor.fetch()
-        notebooks = _run_chapters(
-            sources.chapters, values, cache / "chapters", jobs or joblib.cpu_count()
-        )
+        vendor.fetch()  # so that a missing network shows before the chapters run
+        notebooks = _run_chapters(sources.chapters, values, cache / "chapters", jobs)
         _report_warnings(notebooks, strict)
         site = _site(sources, notebooks, record_tables(notebooks, values), repository, pdf, cache)
         if _colab.address(repository):
-            site |= _colab.files(
-                notebooks, repository, _colab.commit() or home.get("branch", "main")
-            )
+            revision = _colab.commit() or home.get("branch", "main")
+            site |= _colab.files(notebooks, repository, revision)
         deliver(site, out)
 
 
@@ -163,9 +160,6 @@ def _site(
         print("Printing the PDF.", file=sys.stderr)
         site[_print.NAME] = _print.print_book(sources, site)
     if fingerprint() == key:
-        _remember(
-            cache / "sites",
-            key,
-            {name: base64.b64encode(body).decode() for name, body in site.items()},
-        )
+        encoded = {name: base64.b64encode(content).decode() for name, content in site.items()}
+        _remember(cache / "sites", key, encoded)
     return site

@@ -17,7 +17,6 @@ from ..chapters._parameters import beyond_tested
 from ..numerics.storage import write_atomically
 from . import BuildError
 from .kernel import KERNEL, KernelStartError, run_notebook
-from .kernel import OwnKernel as OwnKernel  # released under this module's name
 from .sources import Chapter
 
 CELL_ROLES: dict[str, tuple[str, str]] = {
@@ -92,29 +91,24 @@ def _tidy(notebook: NotebookNode, parameters: Mapping[str, Any]) -> None:
     """Drop paths and timestamps, and fold the cells that readers need not see first."""
     for key in ("papermill", "jupytext"):
         notebook.metadata.pop(key, None)
-    notebook.cells = [
-        cell
-        for cell in notebook.cells
-        if not {"injected-parameters", "papermill-error-cell-tag"}
-        & {*cell.metadata.get("tags", [])}
-    ]
-    for cell in notebook.cells:
+    cells, notebook.cells = notebook.cells, []
+    for cell in cells:
         tags = cell.metadata.get("tags", [])
+        if "injected-parameters" in tags or "papermill-error-cell-tag" in tags:
+            continue
+        notebook.cells.append(cell)
         cell.metadata = {"tags": tags} if tags else {}
         if "parameters" in tags and parameters:
             cell.source = _with_values(cell.source, parameters)
         for role in CELL_ROLES.keys() & tags:
-            tag, name = CELL_ROLES[role]
+            (tag, name), is_solution = CELL_ROLES[role], role == "solution"
             cell.metadata.tags = [*cell.metadata.tags, tag]
             if role != "parameters":
-                cell.metadata.jupyter = {
-                    "source_hidden": True,
-                    "outputs_hidden": role == "solution",
-                }
+                cell.metadata.jupyter = {"source_hidden": True, "outputs_hidden": is_solution}
             if name:
                 prompts = {"code_prompt_show": f"Show {name}", "code_prompt_hide": f"Hide {name}"}
                 cell.metadata.mystnb = prompts
-            if role == "solution":
+            if is_solution:
                 cell.metadata.collapsed = True
 
 
@@ -125,9 +119,7 @@ def _with_values(source: str, parameters: Mapping[str, Any]) -> str:
         match statement:
             case ast.Assign([ast.Name(name)], old) if name in parameters:
                 rows = slice(old.lineno - 1, old.end_lineno)
-                before, after = (
-                    lines[rows][0][: old.col_offset],
-                    lines[rows][-1][old.end_col_offset :],
-                )
+                before = lines[rows][0][: old.col_offset]
+                after = lines[rows][-1][old.end_col_offset :]
                 lines[rows] = [before + repr(parameters[name]).encode() + after]
     return b"".join(lines).decode()

@@ -7,22 +7,9 @@ from typing import Any
 
 from nbformat import NotebookNode
 
-PACKAGES = (
-    "rf-uncertainty",
-    "numpy",
-    "scipy",
-    "pandas",
-    "scikit-learn",
-    "matplotlib",
-    "papermill",
-    "jupytext",
-    "ipywidgets",
-    "anywidget",
-    "jupyter-book",
-    "sphinx",
-    "myst-nb",
-    "sphinx-book-theme",
-)
+_COMPUTING = ("rf-uncertainty", "numpy", "scipy", "pandas", "scikit-learn", "matplotlib")
+_RUNNING = ("papermill", "jupytext", "ipywidgets", "anywidget")
+PACKAGES = (*_COMPUTING, *_RUNNING, "jupyter-book", "sphinx", "myst-nb", "sphinx-book-theme")
 
 
 def versions() -> dict[str, str]:

@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-import subprocess
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
-from . import BuildError, vendor
+from . import BuildError, _process, vendor
 from .sources import Sources, relink
 
 UNUSED = re.compile(
@@ -41,9 +40,8 @@ def _stage(
     stage: Path,
     context: Mapping[str, Any],
 ) -> None:
-    shutil.copytree(
-        sources.book, stage, ignore=shutil.ignore_patterns("*.py", "*.ipynb", ".*", "__pycache__")
-    )
+    left_out = shutil.ignore_patterns("*.py", "*.ipynb", ".*", "__pycache__")
+    shutil.copytree(sources.book, stage, ignore=left_out)
     shutil.copy(sources.root / "_toc.yml", stage)
     for name, notebook in notebooks.items():
         nbformat.write(notebook, stage / f"{name}.ipynb")
@@ -79,26 +77,14 @@ def render(
     stage = work / "stage"
     _stage(sources, notebooks, record, repository, stage, context or {})
     # A dependency's warning must not end a reader's build, whatever PYTHONWARNINGS says.
-    command = [
-        sys.executable,
-        "-P",
-        "-Wignore",
-        "-c",
-        "from jupyter_book.cli.main import main; main()",
-    ]
-    result = subprocess.run(
-        [*command, "build", str(stage), "-W", "-n", "--keep-going", "-q"],
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-        check=False,
-    )
+    python = [sys.executable, "-P", "-Wignore"]
+    jupyter_book = [*python, "-c", "from jupyter_book.cli.main import main; main()"]
+    result = _process.run([*jupyter_book, "build", str(stage), "-W", "-n", "--keep-going", "-q"])
     if result.returncode:
         log = re.sub(r"\x1b\[[\d;]*m", "", result.stderr + result.stdout).replace(f"{stage}/", "")
         problems = re.findall(r"^.*(?:WARNING|ERROR|CRITICAL|Error):.*$", log, flags=re.MULTILINE)
-        failure = BuildError(
-            f"Jupyter Book failed: {'; '.join(problems[:5]) or json.dumps(log[-300:])}"
-        )
+        summary = "; ".join(problems[:5]) or json.dumps(log[-300:])
+        failure = BuildError(f"Jupyter Book failed: {summary}")
         failure.add_note(log)
         raise failure
     html = stage / "_build" / "html"

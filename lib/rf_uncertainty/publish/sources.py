@@ -43,11 +43,9 @@ class Chapter:
     @cached_property
     def defaults(self) -> dict[str, Any]:
         """The parameters that it declares."""
-        cells = [
-            one for one in self.notebook().cells if "parameters" in one.metadata.get("tags", [])
-        ]
+        cells = self.notebook().cells
         try:
-            [cell] = cells
+            [cell] = (one for one in cells if "parameters" in one.metadata.get("tags", []))
             lines: list[Any] = ast.parse(cell.source).body
             return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
         except (SyntaxError, ValueError, AttributeError):
@@ -69,9 +67,7 @@ class Chapter:
     def _syntax(self) -> Iterator[ast.AST]:
         for cell in self.notebook().cells:
             if cell.cell_type == "code":
-                with contextlib.suppress(
-                    SyntaxError
-                ):  # a magic, or an error for the kernel to name
+                with contextlib.suppress(SyntaxError):  # a magic, or an error that the kernel names
                     yield from ast.walk(ast.parse(cell.source))
 
 

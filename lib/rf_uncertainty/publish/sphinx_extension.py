@@ -1,6 +1,5 @@
 """What Jupyter Book's pages need in order to work offline and in both themes."""
 
-import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from sphinxcontrib.bibtex.plugin import register_plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
-from . import _metadata, _page
+from . import _buttons, _metadata, _page
 
 
 @dataclass
@@ -19,19 +18,6 @@ class BareCitations(AuthorYearReferenceStyle):
     """Chapters cite with plain links, which JupyterLab can show, and bring their own brackets."""
 
     bracket_parenthetical: BracketStyle = field(default_factory=lambda: BracketStyle("", ""))
-
-
-def _point_at_text_notebook(button: dict[str, Any]) -> None:
-    """The repository holds each chapter as .py, not as the .ipynb that Sphinx was given."""
-    if str(button.get("url", "")).startswith("http"):
-        button["url"] = re.sub(r"\.ipynb\b", ".py", button["url"])
-    for inner in button.get("buttons", []):
-        _point_at_text_notebook(inner)
-
-
-def _adjust_buttons(app: Sphinx, name: str, template: str, context: dict[str, Any], _: Any) -> None:
-    for button in context.get("header_buttons", []):
-        _point_at_text_notebook(button)
 
 
 def _finish_site(app: Sphinx, error: Exception | None) -> None:
@@ -51,7 +37,6 @@ def _finish_site(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the hooks after those of the theme."""
     register_plugin("sphinxcontrib.bibtex.style.referencing", "bare_author_year", BareCitations)
-    app.setup_extension(f"{__package__}._buttons")
-    app.connect("html-page-context", _adjust_buttons, priority=900)
+    app.connect("html-page-context", _buttons.adjust, priority=900)
     app.connect("build-finished", _finish_site, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

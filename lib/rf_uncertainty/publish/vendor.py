@@ -49,25 +49,16 @@ PACKAGES = (
         "widgets/@jupyter-widgets/html-manager/dist",
     ),
 )
+_SPHINX = ("pydata-sphinx-theme", "sphinx", "sphinx-book-theme")
+_EXTENSIONS = ("sphinx-copybutton", "sphinx-design", "sphinx-togglebutton")
 LICENCES_IN_WHEELS = {
     "anywidget": "widgets/LICENSE-anywidget.txt",
     "ipywidgets": "widgets/LICENSE-html-manager.txt",  # one project, but npm's archive lacks it
-    **{
-        name: f"LICENSE-{name}.txt"
-        for name in (
-            "pydata-sphinx-theme",
-            "sphinx",
-            "sphinx-book-theme",
-            "sphinx-copybutton",
-            "sphinx-design",
-            "sphinx-togglebutton",
-        )
-    },
-}
+} | {name: f"LICENSE-{name}.txt" for name in (*_SPHINX, *_EXTENSIONS)}
 """Python packages whose scripts the site serves. RequireJS's licence is in book/assets/widgets."""
 
 
-def _archives() -> dict[Package, bytes]:
+def fetch() -> dict[Package, bytes]:
     """Each package's archive, from the cache or else from the registry."""
     paths = {package: cache_directory() / "npm" / f"{package.sha256}.tgz" for package in PACKAGES}
     found = {}
@@ -76,24 +67,18 @@ def _archives() -> dict[Package, bytes]:
             if hashlib.sha256(content := path.read_bytes()).hexdigest() == package.sha256:
                 found[package] = content
     if missing := [package for package in PACKAGES if package not in found]:
-        with _npm.client() as download:
-            for package in missing:
-                found[package] = download(package.name)
-                if hashlib.sha256(found[package]).hexdigest() != package.sha256:
-                    raise BuildError(f"{package.name} does not match its pinned checksum")
-                with if_writable(paths[package]):
-                    write_atomically(paths[package], found[package])
+        for package, content in zip(missing, _npm.download(p.name for p in missing), strict=True):
+            if hashlib.sha256(content).hexdigest() != package.sha256:
+                raise BuildError(f"{package.name} does not match its pinned checksum")
+            found[package] = content
+            with if_writable(paths[package]):
+                write_atomically(paths[package], content)
     return found
-
-
-def fetch() -> None:
-    """Make sure of the archives, so that a missing network shows before the chapters run."""
-    _archives()
 
 
 def install(static: Path) -> None:
     """Put the scripts and fonts, and their licences, into a folder of static files."""
-    for package, packed in _archives().items():
+    for package, packed in fetch().items():
         with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
             for member in archive:
                 name = member.name.removeprefix(f"{package.base}/")

@@ -6,7 +6,7 @@ import pandas as pd
 from ...finite.counting import count
 from ...finite.instance import TEST, VALIDATION, Instance
 from ...numerics import Array
-from ...paper._scan import on_fresh_points, weights_along
+from ...paper._scan import weights_along
 from ...theory.quantities import Quantity
 
 
@@ -18,7 +18,9 @@ def scan_penalties(instance: Instance, penalties: Array, points: int) -> pd.Data
         (VALIDATION, {"validation_error": "test_error"}),
         (TEST, {"test_error": "test_error", "ece": "ece"}),
     ]:
-        truth, log_odds = on_fresh_points(instance, weights, points, purpose)
+        samples = instance.fresh_points(points, purpose)
+        fields = np.hstack([[one.teacher_field, *(weights @ one.features.T)] for one in samples])
+        truth, log_odds = instance.model.label_probability(fields[0]), fields[1:]
         for column, name in columns.items():
             table[column] = np.array([count(Quantity(name), row, truth) for row in log_odds])
     return pd.DataFrame(table)

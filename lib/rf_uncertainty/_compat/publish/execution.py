@@ -1,1 +1,1 @@
-from ...publish.kernel import SINGLE_THREADED
+from ...publish.kernel import SINGLE_THREADED, OwnKernel

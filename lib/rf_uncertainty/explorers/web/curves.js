@@ -110,12 +110,13 @@ function pictureOf(recipe, marks, solved) {
     const lines = curves.map((curve, j) => {
       const column = (name) => solved[i][j].filter(Boolean).map((point) => point[name]);
       const rare = AT_LEVEL.includes(quantity) ? column("rare") : undefined;
-      return { ...curve.style, kind: "line", x: column("x"), y: column("y"), rare };
+      return { ...curve.style, kind: "line", isSolved: true, x: column("x"), y: column("y"), rare };
     });
     const holds = claim && SHAPES[claim.shape](lines.map(({ y }) => y));
     const zero =
       quantity === "calibration" ? [{ ...recipe.guide, kind: "line", x: xlim, y: [0, 0] }] : [];
     return {
+      quantity,
       title: holds ? claim.title : panel.title,
       xlabel: recipe.xlabel,
       ylabel: panel.ylabel,

@@ -1,6 +1,6 @@
 // Long work on the page's own thread, in slices short enough that the page stays responsive.
 
-export const SLICE_MS = 25;
+const SLICE_MS = 25;
 
 /**
  * Runs one generator at a time. It yields nothing where it may pause, or a result for `show`.

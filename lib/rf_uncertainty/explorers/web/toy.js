@@ -44,18 +44,25 @@ export function* trainToy(recipe, settings) {
   const guesses = guessesOf(logOdds, truth);
   const groups = groupsOf(guesses, recipe.groups);
   const curve = { x: groups.map(meanConfidence), y: groups.map(meanRight) };
-  const shades = [1, -1].map((sign) => ({
+  const shade = (sign) => ({
     y: logOdds.map((odds) => Math.max(sign * Math.tanh(odds / 2), 0) ** 2),
-  }));
+  });
+  const trained = { "blue shade": shade(1), "red shade": shade(-1), curve, groups: curve };
   const fitted = train.filter((row, i) => labels[i] * dot(row, weights) > 0);
-  const values = [fitted.length / train.length, meanRight(guesses), meanConfidence(guesses)];
-  const changes = [shades, [curve, curve]];
+  const readouts = {
+    "right on its training points": fitted.length / train.length,
+    "right on new points": meanRight(guesses),
+    "mean confidence": meanConfidence(guesses),
+  };
   return {
-    plots: plots.map((plot, i) => ({
+    plots: plots.map((plot) => ({
       ...plot,
-      layers: plot.layers.map((layer, j) => ({ ...layer, ...changes[i][j] })),
+      layers: plot.layers.map((layer) => ({ ...layer, ...trained[layer.name] })),
     })),
-    readouts: recipe.readouts.map((label, i) => ({ label, value: Number(values[i].toFixed(2)) })),
+    readouts: Object.entries(readouts).map(([label, value]) => ({
+      label,
+      value: Number(value.toFixed(2)),
+    })),
   };
 }
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from pypdf import PdfReader
 
 from ...numerics.storage import write_atomically
-from .. import BuildError
+from .. import BuildError, _process
 from ..sources import Sources
 from .document import Document
 
@@ -35,7 +35,7 @@ OPTIONS = (
     "--generate-pdf-document-outline",
     "--virtual-time-budget=60000",  # waits for scripts and fonts, but skips the time between them
 )
-PRINT_SECONDS = 900
+SECONDS = 900
 
 
 def find_browser() -> str:
@@ -68,16 +68,9 @@ def _print(html: str, title: str, folder: Path) -> bytes:
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # Chromium has no sandbox for root
         command.append("--no-sandbox")
     try:
-        result = subprocess.run(
-            [*command, f"--print-to-pdf={pdf}", page.as_uri()],
-            capture_output=True,
-            encoding="utf-8",
-            errors="replace",
-            timeout=PRINT_SECONDS,
-            check=False,
-        )
+        result = _process.run([*command, f"--print-to-pdf={pdf}", page.as_uri()], timeout=SECONDS)
     except subprocess.TimeoutExpired:
-        raise BuildError(f"{command[0]} printed no PDF in {PRINT_SECONDS} s") from None
+        raise BuildError(f"{command[0]} printed no PDF in {SECONDS} s") from None
     if result.returncode or not pdf.is_file():
         raise BuildError(f"{command[0]} printed no PDF: {result.stderr.strip()[-300:]}")
     # print.js reports through the title, which becomes the book's only once all is typeset.

@@ -71,9 +71,8 @@ class Document:
             lines += [f"<p>{escape(caption)}</p>"] if caption else []
             for name in names:
                 anchor, title = self._anchors[name], escape(self._titles[name])
-                lines.append(
-                    f'<a href="#{anchor}">{title}<span>{numbers.get(anchor, 0)}</span></a>'
-                )
+                number = numbers.get(anchor, 0)
+                lines.append(f'<a href="#{anchor}">{title}<span>{number}</span></a>')
         return "".join(lines)
 
 

@@ -85,10 +85,10 @@ export function* runExperiment(view, now, seed) {
 }
 
 /** The picture with the experiment's points on it. */
-export function withPoints(picture, view, series) {
-  const plots = picture.plots.map((plot, i) => {
+export function withPoints(picture, series) {
+  const plots = picture.plots.map((plot) => {
     const dots = series.map(({ style, at }) => {
-      const column = (name) => at(view.panels[i].quantity).map((point) => point[name]);
+      const column = (name) => at(plot.quantity).map((point) => point[name]);
       return {
         ...style,
         label: "",

@@ -19,9 +19,9 @@ export function csvOf(view, level, picture, series) {
     "standard_error",
     "trials",
   ];
-  const rows = view.panels.flatMap(({ quantity }, i) => {
+  const rows = picture.plots.flatMap(({ quantity, layers }) => {
     const column = columnOf(quantity, level);
-    const lines = picture.plots[i].layers.slice(0, view.curves.length);
+    const lines = layers.filter(({ isSolved }) => isSolved);
     return [
       ...lines.flatMap(({ label, x, y, rare }) =>
         x.map((at, k) => [`"${label}"`, "theory", at, column, y[k], rare?.[k], "", ""]),
@@ -72,7 +72,7 @@ export function svgOf(el, ink) {
   }
   for (const entry of el.querySelectorAll(".rfu-legend .rfu-entry")) {
     const row = shape("g", { transform: `translate(58,${bottom})` }, svg);
-    row.append(entry.firstChild.cloneNode(true));
+    row.append(entry.querySelector("svg").cloneNode(true));
     shape("text", { x: 32, y: 10, class: "rfu-start" }, row, entry.textContent);
     bottom += 17;
   }

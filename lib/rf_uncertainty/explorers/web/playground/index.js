@@ -28,7 +28,7 @@ function render({ model, el }) {
   function draw() {
     const notes = [warning, !view.curves.length && NOTHING_TICKED, picture?.problem];
     const problem = notes.filter(Boolean).join(" ");
-    if (picture) figure.update({ ...withPoints(picture, view, points.series), problem });
+    if (picture) figure.update({ ...withPoints(picture, points.series), problem });
     status.textContent = `${describePin(fields, state)} ${points.status}`;
   }
 

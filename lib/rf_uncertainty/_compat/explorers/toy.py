@@ -1,0 +1,1 @@
+READOUTS = ("right on its training points", "right on new points", "mean confidence")
