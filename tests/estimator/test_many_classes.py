@@ -8,11 +8,11 @@ from scipy.special import log_softmax
 from sklearn.linear_model import LogisticRegression
 
 import rf_uncertainty as rfu
-from rf_uncertainty.estimator import _multiclass, _shared_curvature
-from rf_uncertainty.estimator._cavity import lost_shares
+from rf_uncertainty.estimator import _multiclass, _path, _shared_curvature
 from rf_uncertainty.estimator._rows import merge_rows
 from rf_uncertainty.estimator._shared_curvature import Axes, SharedCurvature, strongest_rows
 from rf_uncertainty.estimator.design import Design
+from rf_uncertainty.theory.classifiers import CLASSIFIERS
 
 CLASSES = 24
 
@@ -38,7 +38,7 @@ def loss(fields, y):
 def test_against_dense_algebra(p, intercept, form):
     rng, design = np.random.default_rng(0), Design(form(clusters(90, p)[0]), intercept)
     weights, curvatures = rng.uniform(0.5, 2, 90), rng.random((90, 2)) ** 4
-    ridge, strong = np.append(np.full(p, 0.3), 1e-9), strongest_rows(curvatures)
+    ridge, strong = np.append(np.full(p, 0.3), 1e-9), strongest_rows(curvatures, weights)
     axes, own = Axes(design, weights), curvatures[strong]
     shared = SharedCurvature(axes, ridge, strong, own, curvatures, np.ones((90, 2)))
     A, groups = sparse.csr_array(design.matrix).toarray(), np.arange(90).reshape(-1, 3)
@@ -80,14 +80,67 @@ def test_the_variances_settle_on_rows_of_a_few_kinds():
     assert np.diag(fitted.predict_proba(np.eye(CLASSES))).mean() == pytest.approx(0.71, abs=0.1)
 
 
-def test_only_classes_of_equal_size_get_their_lost_share_back():
-    even, uneven = np.arange(240) % CLASSES, np.arange(240) ** 2 // 2400
-    X = clusters(240, 3)[0]
-    shares = [lost_shares(merge_rows(X, y, np.ones(240), None)) for y in (even, uneven)]
-    assert_allclose(shares[0], 0.1 * np.eye(CLASSES)[even], rtol=0.11)
-    assert not shares[1].any()
-    sites = lost_shares(merge_rows(X, even, np.ones(240), np.arange(240) // 120))
-    assert np.ptp(sites) == 0  # every class loses alike, which changes no probability
+def path_of(X, y, groups=None):
+    rows = merge_rows(X, y, np.ones(len(y)), groups)
+    return _path.PenaltyPath(Design(X, True), rows, CLASSIFIERS["erm"], None)
+
+
+@pytest.mark.parametrize("penalty", [1, 30, 1000])
+@pytest.mark.parametrize("grouping", ["none", "copies", "mixed"])
+def test_replacing_the_left_out_row_gives_the_temperature_of_fresh_rows(penalty, grouping):
+    rng, y = np.random.default_rng(0), np.arange(5600) % 100
+    X = 0.3 * rng.standard_normal((100, 120))[y] + rng.standard_normal((5600, 120))
+    train, labels, groups = X[:600], y[:600], np.arange(600) // 2 if grouping == "mixed" else None
+    if grouping == "copies":
+        train, labels, groups = (one.repeat(2, 0) for one in (train, labels, np.arange(600)))
+        train += 0.05 * rng.standard_normal(train.shape)
+    fitted = rfu.LastLayerClassifier(penalty=penalty).fit(train, labels, groups=groups)
+    remaining = rfu.fit_temperature(fitted.decision_function(X[600:]), y[600:])
+    assert remaining == pytest.approx(1, abs=0.08)
+    if penalty == 1000:  # without the replacement, the left-out rows would fare far worse
+        fresh = loss(fitted.decision_function(X[600:]), y[600:])
+        assert loss(fitted.cavity_fields_ / fitted.temperature_, labels) > fresh + 1
+
+
+def test_nothing_is_replaced_where_a_fresh_row_would_suffer_as_much(monkeypatch):
+    monkeypatch.setattr(_multiclass, "MANY", CLASSES)
+    (X, even), uneven = clusters(240, 30), np.arange(240) ** 2 // 2400
+    assert path_of(X, even).fit(10.0, rough=True).regained.mean() > 0.05
+    assert not path_of(X, uneven).fit(10.0, rough=True).regained.any()
+    sites = path_of(X, even, np.arange(240) // 120)  # every class loses alike
+    assert_allclose(sites.fit(10.0, rough=True).regained, 0, atol=1e-12)
+
+
+@pytest.mark.parametrize("penalty", [1e-3, 1, 300])
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_single_precision_gives_the_fit_of_double(penalty, form, monkeypatch):
+    X, y = clusters(240, 40)
+    single = path_of(form(X), y).fit(penalty, rough=False)
+    monkeypatch.setattr(_path, "SINGLE_RANGE", 1)
+    double = path_of(form(X), y).fit(penalty, rough=False)
+    assert (single.fields.dtype, double.fields.dtype) == (np.float32, np.float64)
+    assert single.coefficients.dtype == np.float64
+    assert_allclose(single.fields, double.fields, atol=_path.FINAL.many_classes * 3)
+    assert_allclose(single.cavity.shifts, double.cavity.shifts, rtol=0.01, atol=1e-3)
+
+
+@pytest.mark.parametrize(("unit", "weight"), [(1e-30, 1), (1e30, 1), (1, 1e-40), (1, 1e40)])
+def test_sizes_beyond_single_precision_change_nothing(unit, weight):
+    X, y = clusters(240, 40)
+    plain = rfu.LastLayerClassifier(penalty=1).fit(X, y)
+    scaled = rfu.LastLayerClassifier(penalty=unit**2 * weight)
+    scaled.fit(unit * X, y, np.full(240, weight))
+    assert_allclose(scaled.predict_proba(unit * X), plain.predict_proba(X), atol=1e-3)
+
+
+def test_verbose_shows_every_fit_and_the_default_nothing(capsys):
+    X, y = clusters(240, 10)
+    rfu.LastLayerClassifier().fit(X, y)
+    assert capsys.readouterr().err == ""
+    fitted = rfu.LastLayerClassifier(verbose=True).fit(X, y)
+    shown = capsys.readouterr().err
+    assert shown.count("Trying λ") >= 3
+    assert f"Fitting λ = {fitted.penalty_:.3g}" in shown
 
 
 def test_the_default_for_many_classes_counts_on_its_temperature():

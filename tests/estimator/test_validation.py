@@ -1,5 +1,7 @@
 """Validation rows and groups, on their own and through scikit-learn's routing."""
 
+import warnings
+
 import numpy as np
 import pytest
 import sklearn
@@ -121,3 +123,16 @@ def test_a_grid_search_passes_groups_on_when_asked():
         search.fit(copies, Y[source], groups=source)
     grouped, ungrouped = (Last().fit(copies, Y[source], groups=one) for one in (source, None))
     assert search.best_estimator_.penalty_ == grouped.penalty_ > 2 * ungrouped.penalty_
+
+
+@pytest.mark.parametrize("classes", [2, 5])
+@pytest.mark.parametrize("seed", range(3))
+def test_labels_out_of_order_are_noticed(classes, seed):
+    rng, y = np.random.default_rng(seed), np.arange(600) % classes
+    rows = 0.4 * rng.standard_normal((classes, 20))[y] + rng.standard_normal((600, 20))
+    Last().fit(rows[:300], y[:300], X_val=rows[300:], y_val=y[300:])
+    shuffled = {"X_val": rows[300:], "y_val": rng.permutation(y[300:])}
+    for trusted in (False, True):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            Last(trust_validation=trusted).fit(rows[:300], y[:300], **shuffled)
+        assert any("order of X_val" in str(one.message) for one in caught) != trusted

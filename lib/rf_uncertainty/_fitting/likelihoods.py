@@ -7,11 +7,14 @@ import numpy as np
 
 from ..numerics import Array, Indices
 from .curvature import Curvature
+from .matrices import by_rows
 from .minimise import Objective, Point
 
 LOOSE = 1e-12
 """The ridge of a free coefficient in the Hessian alone, for each unit of the rows' weights. It
 keeps Newton's step finite where the loss is straight at every row."""
+FAINTEST = -40
+"""A floor under log odds in single precision, whose subnormal numbers would slow every product."""
 
 
 @dataclass
@@ -42,9 +45,12 @@ def logits_of(fields: Array) -> Array:
     return fields if fields.shape[1] > 1 else np.column_stack([np.zeros(len(fields)), fields])
 
 
+@by_rows
 def softmax_pulls(fields: Array, codes: Indices) -> Array:
     """The one-hot label less the probabilities, without the rounding of 1 - p."""
     pulls = fields - fields.max(1, keepdims=True)
+    if pulls.dtype == np.float32:
+        np.maximum(pulls, FAINTEST, out=pulls)
     np.exp(pulls, out=pulls)
     pulls *= -1 / pulls.sum(1, keepdims=True)
     own = np.arange(len(codes)), codes

@@ -1,7 +1,7 @@
 """Features, dense or sparse, and the sums over them that a fit needs."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, wraps
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from ..numerics import Array, Indices, Mask
 
 Matrix = Any
 """A dense array of floats, or a sparse one in CSR form."""
+CACHED = 2**16
+"""So many numbers, and a few temporaries of their size, fit into a processor's cache."""
 
 
 class Features:
@@ -24,6 +26,10 @@ class Features:
         self.matrix, self.explicit = matrix, explicit
         if gram is not None:
             self.gram = gram
+
+    def times(self, coefficients: Array) -> Array:
+        """The fields, in the matrix's own precision."""
+        return self.matrix @ coefficients.astype(self.matrix.dtype, copy=False)
 
     def ordinary(self) -> Matrix:
         """A."""
@@ -46,10 +52,30 @@ def dense(matrix: Matrix) -> Array:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
-def blocks(count: int, width: int) -> Iterator[slice]:
-    """Slices of `count` rows, each of which makes about 16 MB at this width."""
-    step = max(2**21 // max(width, 1), 1)
+def blocks(count: int, width: int, numbers: int = 2**21) -> Iterator[slice]:
+    """Slices of `count` rows, each of which holds about so many numbers at this width."""
+    step = max(numbers // max(width, 1), 1)
     return (slice(start, start + step) for start in range(0, count, step))
+
+
+def by_rows(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Run a function of each row in blocks, and keep the precision of its first argument.
+
+    With a column for each of many classes, fresh memory for a temporary costs more than arithmetic.
+    """
+
+    @wraps(function)
+    def in_blocks(first: Array, *others: Any) -> Any:
+        result: Any = None
+        for part in blocks(len(first), first[0].size, CACHED):
+            block = function(first[part], *(one[part] if np.ndim(one) else one for one in others))
+            if result is None:
+                kind = first.dtype if block.dtype.kind == "f" else block.dtype
+                result = np.empty((len(first), *block.shape[1:]), kind)
+            result[part] = block
+        return result
+
+    return in_blocks
 
 
 def squares(matrix: Matrix, axis: int) -> Array:

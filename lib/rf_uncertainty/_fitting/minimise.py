@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..numerics import Array, ConvergenceError
-from .matrices import Features
+from .matrices import Features, by_rows
 
 MOST_FACTORISATIONS = 200
 """Ten times what separable data take at a tiny λ."""
@@ -23,6 +23,8 @@ LEVEL = 1e-8
 """A slope of this share is rounding error, as at the end of an exact Newton step."""
 PRECISION = 0.02
 """Otherwise a line search ends once the length is known to this share."""
+SHORT, LONGEST = 0.97, 30
+"""A first try falls a little short of Newton's length, where the line is surely lower."""
 LARGE_FIELD = 10
 """A field beyond this is as good as certain, so its movement is measured relative to its size."""
 
@@ -48,6 +50,10 @@ class Objective(ABC):
         """Newton's step, were `guide` the Hessian."""
         return guide.solve(force)
 
+    def bending(self, point: "Point", change: Array) -> float:
+        """The loss's second derivative along a change of the fields; 0 if not worth its cost."""
+        return 0.0
+
 
 class Point:
     """Coefficients, and what the objective makes of them."""
@@ -58,7 +64,7 @@ class Point:
 
     def __init__(self, objective: Objective, coefficients: Array, fields: Array | None = None):
         self.objective, self.coefficients = objective, coefficients
-        self.fields = objective.design.matrix @ coefficients if fields is None else fields
+        self.fields = objective.design.times(coefficients) if fields is None else fields
         self.pulls = objective.pulls(self.fields)
 
     @property
@@ -66,7 +72,8 @@ class Point:
         """Minus the gradient."""
         if self._force is None:
             of = self.objective
-            data = ((of.weights * self.pulls.T) @ of.design.matrix).T
+            pulls = self.pulls.T if (of.weights == 1).all() else of.weights * self.pulls.T
+            data = (pulls.astype(self.pulls.dtype, copy=False) @ of.design.matrix).T
             self._force = data - of.ridge[:, None] * self.coefficients - of.source
         return self._force
 
@@ -104,8 +111,8 @@ def minimise(
             return point, descents
         guide = point.curvature
         if movement:
-            change = objective.design.matrix @ objective.step(guide, point.force)
-            if _small(change, point.fields, movement):
+            change = objective.design.times(objective.step(guide, point.force))
+            if _movements(change, point.fields).max() <= movement:
                 return point, descents
     raise ConvergenceError(
         f"the fit did not converge at penalty={objective.ridge[0]:g}, and stopped at a gradient "
@@ -114,9 +121,9 @@ def minimise(
     )
 
 
-def _small(change: Array, fields: Array, movement: float) -> bool:
-    size = np.abs(fields).max(1, keepdims=True)
-    return bool((np.abs(change) <= movement * (1 + size / LARGE_FIELD)).all())
+@by_rows
+def _movements(change: Array, fields: Array) -> Array:
+    return np.abs(change).max(1) / (1 + np.abs(fields).max(1) / LARGE_FIELD)
 
 
 def descend(point: Point, guide: Any, steps: int, movement: float) -> Point:
@@ -134,7 +141,7 @@ def descend(point: Point, guide: Any, steps: int, movement: float) -> Point:
         line = _Line(point, length * direction)  # an old Hessian is off by a steady factor
         found = line.lowest()
         point, length, last_force, last_power = line.at(found), length * found, force, power
-        if not length or (movement and _small(line.change, point.fields, movement / found)):
+        if not length or found * _movements(line.change, point.fields).max() < movement:
             break
     return point
 
@@ -144,24 +151,31 @@ class _Line:
 
     def __init__(self, start: Point, direction: Array) -> None:
         objective, self.start, self.direction = start.objective, start, direction
-        self.change = objective.design.matrix @ direction
-        self.weighted = objective.weights[:, None] * self.change
+        self.change = objective.design.times(direction)
+        self.fields = np.empty_like(start.fields)  # of the last point tried
         self.fall = float(np.vdot(start.force, direction))
-        self.offset = np.vdot(self.weighted, start.pulls) - self.fall
+        self.offset = self._pull(start) - self.fall
         self.stiffness = np.vdot(objective.ridge[:, None] * direction, direction)
         self.slopes, self.last = {0.0: -self.fall}, (0.0, start)
+        self.first = 1.0
+        if bending := objective.bending(start, self.change):
+            self.first = min(SHORT * self.fall / (bending + self.stiffness), LONGEST)
+
+    def _pull(self, point: Point) -> float:
+        # Row by row, since one long sum would lose the digits of single precision.
+        return point.objective.weights @ np.einsum("ik,ik->i", self.change, point.pulls)
 
     def at(self, length: float) -> Point:
         if length != self.last[0]:
             coefficients = self.start.coefficients + length * self.direction
-            fields = length * self.change
+            fields = np.multiply(float(length), self.change, out=self.fields)
             fields += self.start.fields
             self.last = length, Point(self.start.objective, coefficients, fields)
         return self.last[1]
 
     def slope(self, length: float) -> float:
         if length not in self.slopes:
-            pull = np.vdot(self.weighted, self.at(length).pulls)
+            pull = self._pull(self.at(length))
             slope = float(self.offset + length * self.stiffness - pull)
             slope = slope if math.isfinite(slope) else self.fall
             self.slopes[length] = 0.0 if self._will_do(length, slope) else slope
@@ -169,7 +183,7 @@ class _Line:
 
     def _will_do(self, length: float, slope: float) -> bool:
         """Whether the line is flat here, and surely lower. Far out it may be flat for long."""
-        if length >= 2 or abs(slope) > FLAT * self.fall:
+        if length >= 2 * self.first or abs(slope) > FLAT * self.fall:
             return False
         # The slope only rises, so one known at a shorter length bounds the rise up to here.
         rises = (s * to + slope * (length - to) for to, s in self.slopes.items() if to < length)
@@ -177,9 +191,9 @@ class _Line:
 
     @np.errstate(over="ignore", invalid="ignore")  # a steep loss, far beyond its minimum
     def lowest(self) -> float:
-        near, far = 0.0, 1.0
+        near, far = 0.0, self.first
         while (left := self.slope(far) / self.fall) < 0:  # the first extension is the secant's
-            near, far = far, 3 * far if near or left < -1 / 2 else 1 / (1 + left)
+            near, far = far, 3 * far if near or left < -1 / 2 else far / (1 + left)
         if left:  # brentq keeps its function in a cycle, so that must not hold these arrays
             far = brentq(_slope, near, far, (self,), xtol=1e-300, rtol=PRECISION, maxiter=2000)
         return far

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
@@ -27,6 +28,10 @@ ROUNDING = -30
 """Below e to this power they are lost in rounding. A plain fit searches that far."""
 OVERFLOW = 700
 """The largest power of e that is safe in double precision."""
+ROUGHLY = 3e-3
+"""A relative error of T that moves the least loss by only a few millionths."""
+COLDEST = 0.05
+"""Once the best T is this low it falls as 1/λ, and a larger λ changes no probability."""
 OFFSET_GUESS = 1.0
 """The size of an offset before any is seen. It counts as much as one well-measured offset."""
 ROUNDS = 4
@@ -61,11 +66,22 @@ class HeldOut(NamedTuple):
         except NoFiniteTemperatureError:
             return self.loss()
 
+    def sharpened_loss(self) -> float:
+        """The loss at the best T between `COLDEST` and 1.
+
+        With many classes a large λ and a low T often predict best, while a tiny λ and a high T
+        only seem to.
+        """
+        loss, temperature = _Loss(self), 1.0
+        with suppress(NoFiniteTemperatureError):
+            temperature = max(_root(loss.slope, 1.0, 0, ROUGHLY), COLDEST)
+        return loss.at(1 / temperature).loss
+
     def temperature(self) -> float:
         """The T of least loss."""
         loss = _Loss(self)
         if loss.guarded:  # start where nearly all rows are unsure, so only outliers are bounded
-            return _root(loss.slope, loss.large_lead, FAINT)
+            return _root(loss.slope, loss.large_lead, FAINT, 500 * np.finfo(loss.gaps.dtype).eps)
         if loss.gaps.max() <= 0 < -loss.gaps.min():
             raise NoFiniteTemperatureError(SEPARATED)
         if -loss.slope(0) <= math.exp(ROUNDING) * np.abs(loss.gaps).mean():
@@ -151,7 +167,7 @@ class _Loss:
 
     def odds(self, inverse: float, offsets: Array | None = None) -> tuple[Array, Array, Array]:
         """Odds against the top class, their sum, and the top logit less the right one."""
-        scaled = inverse * self.gaps
+        scaled = float(inverse) * self.gaps
         if np.ndim(self.barrier):
             scaled += self.barrier
         if offsets is not None:
@@ -183,6 +199,7 @@ class _Loss:
 
     def fit_offsets(self) -> tuple[float, Array, float]:
         """T, the offsets and the loss. The prior's width is learnt from the offsets themselves."""
+        self.gaps = self.gaps.astype(float, copy=False)
         class_shares = np.bincount(self.codes, self.shares, len(self.gaps))
         present = class_shares > 0
 
@@ -247,14 +264,16 @@ def _precision(offsets: Array, information: Array, precision: float) -> float:
     return precision
 
 
-def _root(slope: Callable[[float], float], unit: float, lowest: int) -> float:
+def _root(
+    slope: Callable[[float], float], unit: float, lowest: int, within: float = 1e-13
+) -> float:
     """The T nearest to `unit`, and below unit · exp(-lowest), where slope(1/T) rises through 0."""
     if not unit:
         raise NoFiniteTemperatureError(UNINFORMATIVE)
 
     @cache
     def at(power: float) -> float:
-        return slope(math.exp(power) / unit)
+        return slope(math.exp(power) / float(unit))
 
     low = 0.0
     while at(low) >= 0:
@@ -264,4 +283,4 @@ def _root(slope: Callable[[float], float], unit: float, lowest: int) -> float:
         if (low := low + 1) > OVERFLOW:
             raise NoFiniteTemperatureError(SEPARATED)
     # As an argument, since brentq would keep the function and its arrays in a reference cycle.
-    return float(unit * math.exp(-brentq(lambda x, f: f(x), low, low + 1, (at,), xtol=1e-13)))
+    return float(unit) * math.exp(-brentq(lambda x, f: f(x), low, low + 1, (at,), xtol=within))

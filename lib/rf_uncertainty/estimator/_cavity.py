@@ -9,17 +9,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._fitting.curvature import WHOLE, Curvature, without_own_row
-from .._fitting.matrices import blocks, dense
+from .._fitting.matrices import blocks, by_rows, dense
 from .._fitting.minimise import Point, descend
 from ..numerics import Array, Indices
 from ._rows import Rows
 
 SURPRISING, FAR = 0.45, 0.8
 """The only row of its label in a category has a pull of at least 1/2, and a shift of at least 1."""
-CAUTION = 0.9
-"""To give back more than a row lost would flatter a huge λ, so a little less is given."""
 BENT = 0.5
 """A step that moves the other rows' fields this far changes their curvatures by a third or more."""
 MOST_REFITS, REFIT_STEPS, REFIT_MOVEMENT = 16, 4, 0.05
@@ -38,15 +37,16 @@ class Cavity(NamedTuple):
 
 def cavity(rows: Rows, pulls: Array, curvature: Curvature) -> Cavity:
     """Leave out each group of `rows` in turn."""
-    forces = rows.removed[:, None] * pulls
-    removed = (WHOLE * rows.removed / rows.weights)[:, None] * curvature.curvatures
-    sizes = np.bincount(rows.groups)[rows.groups]
-    result = np.zeros((3, *pulls.shape))
+    shares, sizes = WHOLE * rows.removed / rows.weights, np.bincount(rows.groups)[rows.groups]
     if (sizes == 1).any():  # rows in groups are overwritten below
-        variances = without_own_row(curvature.leverages(), removed)
-        if (sizes == 1).all():
-            return Cavity(variances * forces, variances, variances)
-        result[:] = variances * forces, variances, variances
+        variances = _alone(curvature.leverages(), curvature.curvatures, shares)
+    else:
+        variances = np.zeros_like(pulls)
+    shifts = variances * pulls
+    shifts *= rows.removed[:, None].astype(shifts.dtype)
+    if (sizes == 1).all():
+        return Cavity(shifts, variances, variances)
+    result = np.array([shifts, variances, variances])
     order, width = np.argsort(rows.groups, kind="stable"), curvature.design.matrix.shape
     for size in np.unique(sizes[sizes > 1]):
         groups = order[sizes[order] == size].reshape(-1, size)
@@ -54,24 +54,41 @@ def cavity(rows: Rows, pulls: Array, curvature: Curvature) -> Cavity:
         for part in blocks(len(groups), size * min(width)):
             members = groups[part]
             for k in range(pulls.shape[1]):
-                result[:, members, k] = method(
-                    curvature, k, members, removed[members, k], forces[members, k]
-                )
+                removed = shares[members] * curvature.curvatures[members, k]
+                forces = rows.removed[members] * pulls[members, k]
+                result[:, members, k] = method(curvature, k, members, removed, forces)
     return Cavity(result[0], *np.abs(result[1:]))
 
 
-def lost_shares(rows: Rows) -> Array:
-    """What each left-out field loses, only because leaving out has made its class smaller.
+@by_rows
+def _alone(leverages: Array, curvatures: Array, shares: Array) -> Array:
+    return without_own_row(leverages, shares[:, None].astype(curvatures.dtype) * curvatures)
 
-    Among classes of equal size that is the share of the class that is left out. No test row
+
+def replacements(rows: Rows, pulls: Array, curvature: Curvature, left_out: Cavity) -> Array:
+    """What each row's own field regains, if an average row of its class takes its place.
+
+    Among classes of equal size, leaving out makes the row's own class the smallest. No test row
     suffers so, and a low temperature would magnify it. Sizes that vary by chance do cost a test
     row as much, so the correction fades as their variance reaches that of chance.
     """
-    totals = np.bincount(rows.codes, rows.weights)
-    removed = np.zeros((rows.groups.max() + 1, len(totals)))
-    np.add.at(removed, (rows.groups, rows.codes), rows.removed)
-    by_chance = removed[rows.groups, rows.codes] @ rows.weights / len(totals)
-    return removed[rows.groups] * (CAUTION * max(1 - totals.var() / by_chance, 0) / totals)
+    own, totals = (np.arange(len(pulls)), rows.codes), np.bincount(rows.codes, rows.weights)
+    lost = sparse.csr_array((rows.removed, (rows.groups, rows.codes)))[rows.groups, rows.codes]
+    evenness = max(1 - totals.var() * len(totals) / (lost @ rows.weights), 0)
+    others_lost = np.bincount(rows.groups, rows.removed)[rows.groups] - lost
+    # What a group takes from all classes alike favours none.
+    excess = lost - others_lost * totals[rows.codes] / (totals.sum() - totals[rows.codes])
+    rest = np.where(rows.predictable, totals[rows.codes] - lost, np.inf)
+
+    # A row acts on the others with the pull that it would have if it were left out.
+    curvatures, shifts = curvature.curvatures[own], left_out.shifts[own]
+    forces = sparse.csr_array((rows.weights * pulls[own] + curvatures * shifts, own))
+    matrix = curvature.design.matrix
+    steps = curvature.solve(dense(forces.T @ matrix).T).T
+    parts = blocks(*matrix.shape)
+    of_others = np.hstack([(matrix[b] * steps[rows.codes[b]]).sum(1) for b in parts]) - shifts
+    softer = 1 + curvatures * rows.removed / rows.weights * left_out.responses[own]
+    return evenness * softer * of_others * excess.clip(0) / np.maximum(rest, lost / 2)
 
 
 def refitted_shifts(rows: Rows, point: Point, shifts: Array) -> Array:

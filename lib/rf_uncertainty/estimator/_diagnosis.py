@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from .._fitting.likelihoods import logits_of
 from .._fitting.scaling import HeldOut, leads_of
-from ..numerics import Indices
+from ..numerics import Array, Indices
 from ._path import PenaltyPath
 from ._rows import Rows
 from ._warning import warn
@@ -42,6 +43,8 @@ WHOLE = 0.999
 """A count of 1 may have been rounded down to this."""
 LIGHT = 0.5
 """Weights with a mean below this widen a posterior as much as losing half the rows would."""
+CHANCE, PLAIN = 3, 6
+"""Standard errors above chance up to which logits say nothing, and from which they say much."""
 WILD_LEAD, WILD_FACTOR = 50, 20
 """A wrong answer is wild if its logit leads by over 50, and by 20 times a large usual lead."""
 
@@ -70,6 +73,27 @@ def lone_classes(rows: Rows, judged: bool) -> str:
         f"distinct row, so it cannot be predicted when left out. {outcome}. Pass X_val and y_val "
         "with rows of every class; or repeats='draws', if equal rows are separate observations."
     )
+
+
+def check_pairing(path: PenaltyPath, validated: HeldOut) -> None:
+    """Warn if the validation labels are not predicted, while left-out training labels are."""
+    root = np.sqrt(len(validated.codes))
+    if root * _agreement(validated.logits, validated.codes) > CHANCE:
+        return
+    fit, codes = path.fit(path.usual_penalty, rough=True), path.rows.codes
+    agreement = _agreement(logits_of(fit.fields - fit.cavity.shifts), codes)
+    if agreement * min(root, np.sqrt(len(codes))) > PLAIN:
+        warn(
+            "The features predict y, but predict y_val no better than chance. Check that y_val is "
+            "in the order of X_val. If it is, pass trust_validation=True."
+        )
+
+
+def _agreement(logits: Array, codes: Indices) -> float:
+    """How far the right class's logit is above its mean, in standard deviations."""
+    centred = logits - logits.mean(1, keepdims=True)
+    centred -= centred.mean(0)
+    return float(centred[np.arange(len(codes)), codes].mean() / (centred.std() or 1))
 
 
 def check_choice(

@@ -17,12 +17,13 @@ import numpy as np
 
 from .._fitting.curvature import Curvature
 from .._fitting.likelihoods import softmax_pulls
+from .._fitting.matrices import CACHED, blocks, by_rows
 from .._fitting.minimise import Objective, Point
 from ..numerics import Array, ConvergenceError, Indices, Mask
 from ..numerics.memory import require_memory
-from ._cavity import Cavity, cavity
+from ._cavity import Cavity, cavity, replacements
 from ._rows import Rows
-from ._shared_curvature import Axes, SharedCurvature, strongest_rows
+from ._shared_curvature import MANY, Axes, SharedCurvature, strongest_rows
 
 NEGLIGIBLE = 0.01
 """The share of a class's total pull that its curvature may ignore, by skipping the weakest rows."""
@@ -60,70 +61,99 @@ class SoftmaxRisk(Objective):
         step = guide.solve(force)
         return step - step.mean(1, keepdims=True)
 
+    def bending(self, point: Point, change: Array) -> float:
+        return self.weights @ _spreads(point.pulls, change, self.rows.codes) if self.axes else 0.0
+
     def class_curvature(self, pulls: Array, responses: Array | float) -> Any:
         """A Hessian for each class."""
-        responses = np.minimum(responses, _limit(self.rows, pulls))
-        effective = _effective_curvatures(_masses(self.rows, pulls), responses, self.rows.codes)
-        curvatures = effective / np.maximum(1 - effective * responses, LEAST_SLACK)
-        strengths = self.weights[:, None] * np.abs(pulls)
-        if self.axes and self.axes.resolve(self.ridge[0], curvatures):
-            strong, variances = strongest_rows(strengths), np.broadcast_to(responses, pulls.shape)
-            own = curvatures[strong]
-            return SharedCurvature(self.axes, self.ridge, strong, own, effective, variances)
-        count, side = pulls.shape[1], min(self.design.matrix.shape)
+        rows, axes = self.rows, self.axes
+        responses = np.minimum(responses, _limit(rows, pulls), dtype=pulls.dtype)
+        responses = np.broadcast_to(responses, pulls.shape)
+        effective = _effective_curvatures(pulls, responses, rows.weights, rows.codes)
+        if axes:
+            strong = strongest_rows(pulls, rows.weights)
+            own = _alone(effective[strong], responses[strong])
+            if axes.resolve(self.ridge[0], own / rows.weights[strong[0]]):
+                return SharedCurvature(axes, self.ridge, strong, own, effective, responses)
+        design = axes.design if axes else self.design  # in double precision
+        count, side = pulls.shape[1], min(design.matrix.shape)
         remedy = "standardise the features, or reduce the columns with TruncatedSVD"
         require_memory(8 * count * side**2, f"a Hessian for each of {count:,} classes", remedy)
-        reach = strengths * self.design.row_squares[:, None] / self.ridge[0]
+        strengths = rows.weights[:, None] * np.abs(pulls)
+        reach = strengths * design.row_squares[:, None] / self.ridge[0]
         active = _strongest(strengths) | (reach > NOTICEABLE)
-        skipping = active.mean() < WORTH_SKIPPING
-        return Curvature(self.design, curvatures, self.ridge, active if skipping else None)
+        used = active if active.mean() < WORTH_SKIPPING else None
+        return Curvature(design, _alone(effective, responses), self.ridge, used)
 
 
-def settle(risk: SoftmaxRisk, pulls: Array, curvature: Any, tolerance: float) -> Cavity:
-    """Iterate from `curvature` until the variances need a correction below `tolerance`."""
+def settle(
+    risk: SoftmaxRisk, pulls: Array, curvature: Any, tolerance: float
+) -> tuple[Cavity, Array | None]:
+    """Iterate from `curvature` until the variances need a correction below `tolerance`.
+
+    With many classes, the `replacements` come second.
+    """
     rows = risk.rows
-    masses, limit, correction = _masses(rows, pulls), _limit(rows, pulls), np.inf
+    limit, correction = _limit(rows, pulls), np.inf
     for _ in range(MOST_ROUNDS):
         found = cavity(rows, pulls, curvature)
-        v = np.minimum(found.responses, limit)
-        freedom, scale = curvature.freedom(v) + 1e-300, np.ones(v.shape[1])
+        v = np.minimum(found.responses, limit, dtype=pulls.dtype)
+        freedom, scale = curvature.freedom(v) + 1e-300, np.ones_like(v[0])
         # Correcting each class's variances by one factor saves most of the factorisations.
         for _ in range(MOST_ROUNDS):
-            wanted = np.einsum("ik,ik->k", _effective_curvatures(masses, scale * v, rows.codes), v)
-            before, scale = scale, (freedom / (wanted + 1e-300)) ** RESPONSE
+            wanted = _freedom_wanted(rows, pulls, v, scale)
+            before, scale = scale, ((freedom / (wanted + 1e-300)) ** RESPONSE).astype(v.dtype)
             if np.abs(np.log(scale / before)).max() < tolerance / 10:
                 break
-        found = Cavity(*(scale * part for part in found))
         last, correction = correction, np.average(np.abs(np.log(scale)), weights=freedom)
         # Where LEAST_SLACK binds, the correction comes to rest a little above 0.
         if correction < tolerance or abs(correction - last) < tolerance / 100:
-            return found
-        curvature = risk.class_curvature(pulls, found.responses)
+            regained = replacements(rows, pulls, curvature, found) if len(scale) >= MANY else None
+            return Cavity(*(scale * part for part in found)), regained
+        curvature = risk.class_curvature(pulls, scale * found.responses)
     raise ConvergenceError(
         f"the cavity variances did not settle at penalty={curvature.penalty:g}; use a larger one"
     )
 
 
+def _freedom_wanted(rows: Rows, pulls: Array, v: Array, scale: Array) -> Array:
+    """Σ f v for each class, were its variances scaled."""
+    total = np.zeros(len(scale))
+    for b in blocks(len(v), len(scale), CACHED):
+        effective = _effective_curvatures(pulls[b], scale * v[b], rows.weights[b], rows.codes[b])
+        total += np.einsum("ik,ik->k", effective, v[b])
+    return total
+
+
 def _limit(rows: Rows, pulls: Array) -> Array:
     own = pulls[np.arange(len(pulls)), rows.codes]  # the largest, since it balances all others
-    return FARTHEST / (rows.weights * own + 1e-150)[:, None]
+    return FARTHEST / (rows.weights * own + np.finfo(own.dtype).tiny ** 0.5)[:, None]
 
 
-def _masses(rows: Rows, pulls: Array) -> Array:
-    """The probabilities, times the rows' weights."""
-    masses = pulls * -rows.weights[:, None]
-    masses[np.arange(len(pulls)), rows.codes] += rows.weights
-    return masses
+@by_rows
+def _spreads(pulls: Array, change: Array, codes: Indices) -> Array:
+    """The variance of `change` under each row's probabilities."""
+    gaps = change - change[np.arange(len(codes)), codes, None]
+    weighted = pulls * gaps
+    return (-np.vecdot(weighted, gaps) - weighted.sum(1) ** 2).clip(0)
 
 
-def _effective_curvatures(masses: Array, responses: Array | float, codes: Indices) -> Array:
-    """The f of the formula above."""
-    springs, count = masses * responses, masses.shape[1]
+def _alone(effective: Array, responses: Array) -> Array:
+    """The a of the formula above."""
+    return effective / np.maximum(1 - effective * responses, LEAST_SLACK, dtype=float)
+
+
+@by_rows
+def _effective_curvatures(pulls: Array, responses: Array, weights: Array, codes: Indices) -> Array:
+    """The f of the formula above, where p is the probability times the row's weight."""
+    own, count = (np.arange(len(codes)), codes), pulls.shape[1]
+    masses = pulls * -weights[:, None].astype(pulls.dtype)
+    masses[own] += weights
+    springs = masses * responses
     springs += 1
     np.divide(masses, springs, out=springs)
     # The row's own class is summed apart: where it takes nearly all, Σd - d would round to 0.
-    own = np.arange(len(codes)), codes
-    mine, springs[own] = springs[own].clip(1e-300), 0
+    mine, springs[own] = springs[own].clip(np.finfo(springs.dtype).tiny), 0
     rest = springs.sum(1)
     total = rest + mine
     effective = total[:, None] - springs

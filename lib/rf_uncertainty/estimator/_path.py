@@ -9,18 +9,18 @@ from tqdm import tqdm
 
 from .._fitting.curvature import Curvature
 from .._fitting.likelihoods import MarginRisk, logits_of
-from .._fitting.matrices import Matrix
+from .._fitting.matrices import Features, Matrix, by_rows
 from .._fitting.minimise import Point, minimise
-from .._fitting.scaling import HeldOut
+from .._fitting.scaling import COLDEST, HeldOut
 from ..finite.propagation import propagate
 from ..numerics import Array, Indices
 from ..numerics.sigmoid import smoothed_logit
 from ..theory._losses import LOGISTIC
 from ..theory.classifiers import CLASSIFIERS, Classifier
-from ._cavity import Cavity, cavity, lost_shares, refitted_shifts
+from ._cavity import Cavity, cavity, refitted_shifts
 from ._multiclass import SoftmaxRisk, settle
 from ._rows import Rows
-from ._shared_curvature import MANY, Axes, shared_axes
+from ._shared_curvature import Axes, shared_axes
 from .design import Design, centred
 from .search import Found, best_penalty
 from .spread import Spread
@@ -39,9 +39,8 @@ GROWTH = 0.7
 between the two is the guess from which a fit starts; it is trusted for one decade."""
 USUAL_PENALTY = 0.1
 """Where the search starts, in squared norms of a row: the best λ is seldom two decades away."""
-SHARPER = 0.9
-"""The rule "sharpened" is the loss after a temperature, but only after one below about this. With
-many classes a large λ and a low T often predict best, and a tiny λ with a high T only seems to."""
+SINGLE_RANGE = 1e6
+"""Sizes within this factor of 1 keep their products in the range of single precision."""
 CLEARLY_WORSE = 2
 """A difference of the total left-out loss, in nats, that chance does not often make."""
 
@@ -74,6 +73,13 @@ class Fit(NamedTuple):
     curvature: Curvature
     cavity: Cavity
     log_evidence: float | None = None
+    regained: Array | None = None
+    """The `replacements`, if the classes are many."""
+
+
+@by_rows
+def _log_losses(logits: Array, codes: Indices) -> Array:
+    return -log_softmax(logits, 1)[np.arange(len(codes)), codes]
 
 
 class PenaltyPath:
@@ -85,7 +91,7 @@ class PenaltyPath:
         rows: Rows,
         kind: Classifier,
         validation: tuple[Matrix, Indices] | None,
-        progress: bool = False,
+        progress: tqdm | None = None,
     ) -> None:
         self.design, self.rows, self.kind, self.validation = design, rows, kind, validation
         self.progress = progress
@@ -100,6 +106,8 @@ class PenaltyPath:
 
     def fit(self, penalty: float, *, rough: bool) -> Fit:
         """The fit at λ; a `rough` one is good enough to compare penalties."""
+        if self.progress is not None:
+            self.progress.set_description(f"{'Trying' if rough else 'Fitting'} λ = {penalty:.3g}")
         within = ROUGH if rough else FINAL
         nearest = next(iter(self._by_distance(penalty)), penalty)
         ridge = np.full(self.design.matrix.shape[1], penalty)
@@ -108,16 +116,16 @@ class PenaltyPath:
             fit, self._starts[penalty] = self._infer(ridge, self._starts.get(nearest), within)
             return fit
         ridge[-1] = INTERCEPT_RIDGE * self.rows.weights.mean()
-        point = self._minimise(ridge, nearest, within)
+        point, regained = self._minimise(ridge, nearest, within), None
         if isinstance(risk := point.objective, SoftmaxRisk):
             tolerance = SHARED_VARIANCES if risk.axes else within.variances
-            left_out = settle(risk, point.pulls, point.curvature, tolerance)
+            left_out, regained = settle(risk, point.pulls, point.curvature, tolerance)
             self._responses[penalty] = left_out.responses
         else:
             left_out = cavity(self.rows, point.pulls, point.curvature)
             left_out = left_out._replace(shifts=refitted_shifts(self.rows, point, left_out.shifts))
         self._starts[penalty], self._guide = point.coefficients, point.curvature
-        return Fit(point.coefficients, point.fields, point.curvature, left_out)
+        return Fit(point.coefficients, point.fields, point.curvature, left_out, None, regained)
 
     def _start(self, penalty: float) -> Array:
         """Coefficients on the line, in log λ, through those of the two nearest fits."""
@@ -127,7 +135,10 @@ class PenaltyPath:
         nearest = self._starts[known[0]]
         if len(known) == 1:
             return nearest
-        share = np.log(penalty / known[0]) / np.log(known[1] / known[0])
+        places = np.array([penalty, *known[:2]])
+        if self._axes:  # the search reaches penalties at which the coefficients fall as 1/λ
+            places = 1 + self.usual_penalty / places
+        share = np.log(places[0] / places[1]) / np.log(places[2] / places[1])
         return nearest + max(share, -FARTHEST_GUESS) * (self._starts[known[1]] - nearest)
 
     def _by_distance(self, penalty: float) -> list[float]:
@@ -136,17 +147,30 @@ class PenaltyPath:
     def _minimise(self, ridge: Array, nearest: float, within: Tolerances) -> Point:
         rows, penalty, start = self.rows, ridge[0], self._start(ridge[0])
         near = self._guide and 1 / NEAR < self._guide.penalty / penalty < NEAR
-        guide, self._guide = self._guide if near else None, None
-        terms = self.design, rows.weights, ridge, 0.0
+        # With shared axes a fresh Hessian is cheap, and repays itself over a long descent.
+        kept = near and (within is ROUGH or not self._axes)
+        guide, self._guide = self._guide if kept else None, None
+        terms = self._single(penalty) if self._axes else self.design, rows.weights, ridge, 0.0
         # About as many steps as take the time of one factorisation; more classes share a product.
         steps = int(np.clip(min(self.design.matrix.shape) / 10, 4, 40))
         if start.shape[1] == 1:
             binary = MarginRisk(*terms, 2.0 * rows.codes - 1, LOGISTIC)
             return minimise(binary, start, movement=within.two_classes, steps=steps, guide=guide)[0]
-        responses = self._responses.get(nearest, 0.0) * min(nearest / penalty, 10) ** GROWTH
+        responses = self._responses.get(nearest, 0.0) * float(min(nearest / penalty, 10)) ** GROWTH
         risk = SoftmaxRisk(*terms, rows, responses, self._axes)
         movement = within.many_classes if self._axes else within.few_classes
+        if self._axes and within is ROUGH:  # a low T will magnify the errors of small fields
+            movement *= np.clip(self.usual_penalty / penalty, COLDEST, 1)
         return minimise(risk, start, movement=movement, steps=2 * steps, guide=guide)[0]
+
+    def _single(self, penalty: float) -> Features:
+        """The features in single precision, if that is safe. It halves the time of many classes."""
+        design, weights = self.design, self.rows.weights
+        relative = penalty / (weights.max() * design.row_squares.max())
+        sizes = np.array([weights.min(), weights.max(), design.row_scale, relative])
+        if max(sizes.max(), 1 / sizes.min()) > SINGLE_RANGE:
+            return design
+        return Features(design.matrix.astype(np.float32), design.explicit)
 
     def _infer(self, ridge: Array, sites: Array | None, within: Tolerances) -> tuple[Fit, Array]:
         matrix, signs, weights = self.design.matrix, 2.0 * self.rows.codes - 1, self.rows.weights
@@ -169,8 +193,8 @@ class PenaltyPath:
         if self.validation is None:
             fields, variances = fit.fields - fit.cavity.shifts, fit.cavity.variances
             codes = None
-            if fields.shape[1] >= MANY and self.design.constant:
-                fields += lost_shares(self.rows)
+            if fit.regained is not None:
+                fields[np.arange(len(fields)), self.rows.codes] += fit.regained
         else:
             features, codes = self.validation
             fields = centred(features, self.design.centre, self.design.constant) @ fit.coefficients
@@ -188,21 +212,17 @@ class PenaltyPath:
             erm = PenaltyPath(self.design, self.rows, CLASSIFIERS["erm"], None, self.progress)
             return erm.search(rule)
         weight = self.rows.weights.mean()
-        with tqdm(desc="Choosing the penalty", unit=" fits", disable=not self.progress) as bar:
+        start = self.usual_penalty * (10 if rule == "sharpened" else 1)  # a low T favours a large λ
 
-            def evaluate(penalty: float) -> tuple[float, float]:
-                costs = self.cost(self.fit(penalty, rough=True), rule)
-                bar.set_postfix(penalty=penalty, cost=costs[0], refresh=False)
-                bar.update()
-                return costs
+        def evaluate(penalty: float) -> tuple[float, float]:
+            return self.cost(self.fit(penalty, rough=True), rule)
 
-            return best_penalty(evaluate, self.usual_penalty, weight * self.design.spectrum())
+        return best_penalty(evaluate, start, weight * self.design.spectrum())
 
     def cost(self, fit: Fit, rule: str) -> tuple[float, float]:
         """What `rule` minimises, and the training loss, both for one row."""
         codes, weights = self.rows.codes, self.rows.weights
-        own = log_softmax(logits_of(fit.fields), 1)[np.arange(len(codes)), codes]
-        training = -float(np.average(own, weights=weights))
+        training = float(np.average(_log_losses(logits_of(fit.fields), codes), weights=weights))
         if rule == "evidence" and fit.log_evidence is not None:
             return -fit.log_evidence / weights.sum(), training
         # Smoothing changes no label, so Laplace has the error of the ERM.
@@ -210,10 +230,7 @@ class PenaltyPath:
         held_out = self.held_out(fit, smoothed=smoothed)
         if rule == "error":
             return held_out.least_loss(offsets=self.kind.shifts), training
-        loss = held_out.loss()
-        if rule == "sharpened" and held_out.loss(SHARPER) < loss:
-            return min(held_out.least_loss(), loss), training
-        return loss, training
+        return held_out.sharpened_loss() if rule == "sharpened" else held_out.loss(), training
 
     def better_than_evidence(self, penalty: float) -> Found | None:
         """The λ of least left-out loss, if uneven columns have misled the evidence into `penalty`.

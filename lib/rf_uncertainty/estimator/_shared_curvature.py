@@ -15,7 +15,7 @@ from scipy.linalg import eigh, lapack
 from scipy.sparse.linalg import aslinearoperator
 
 from .._fitting.curvature import singular
-from .._fitting.matrices import gram_of_columns, squares
+from .._fitting.matrices import CACHED, blocks, gram_of_columns, squares
 from ..numerics import Array, Indices
 from ._rows import Rows
 from .design import Design
@@ -60,8 +60,8 @@ class Axes:
         self.sizes = np.append(sizes.clip(0), design.constant * weights.sum())
 
     def resolve(self, penalty: float, curvatures: Array) -> bool:
-        """Whether the axes are known well enough for this ridge to show."""
-        largest = (curvatures.max(1) / self.weights).max() * self.sizes[:-1].max(initial=0)
+        """Whether the axes are known well enough for this ridge to show, at a unit of weight."""
+        largest = curvatures.max() * self.sizes[:-1].max(initial=0)
         return bool(penalty > RESOLUTION * largest > 0)
 
     def along(self, forces: Array) -> Array:
@@ -81,12 +81,15 @@ def shared_axes(design: Design, rows: Rows) -> Axes | None:
     return Axes(design, rows.weights) if suitable else None
 
 
-def strongest_rows(strengths: Array) -> tuple[Indices, Indices]:
-    """Each class's strong rows, a line a class, as an index into arrays like `strengths`."""
-    n, count = strengths.shape
+def strongest_rows(pulls: Array, weights: Array) -> tuple[Indices, Indices]:
+    """Each class's strong rows, a line a class, as an index into arrays like `pulls`."""
+    n, count = pulls.shape
     size = min(int(np.clip(STRONG_PER_OWN * n / count, FEWEST_STRONG, MOST_STRONG)), n // 2)
-    rows = np.argpartition(np.ascontiguousarray(strengths.T), -size)[:, -size:]
-    return rows.copy(), np.arange(count)[:, None]
+    rows = np.empty((count, size), int)
+    for part in blocks(count, n, 8 * CACHED):
+        strengths = np.multiply(abs(pulls[:, part]).T, weights, order="C", dtype=pulls.dtype)
+        rows[part] = np.argpartition(strengths, -size)[:, -size:]
+    return rows, np.arange(count)[:, None]
 
 
 class SharedCurvature:
@@ -107,11 +110,11 @@ class SharedCurvature:
     ) -> None:
         self.axes, self.design, self.penalty = axes, axes.design, float(ridge[0])
         self._strong, self._own, self._effective, weights = strong, own, effective, axes.weights
-        counted = variances + 1e-150  # before any is known they are all 0, and count alike
-        counted[strong] = 0
-        faint = np.einsum("ik,ik->k", effective, counted) / (weights @ counted)
+        counted = variances + np.finfo(variances.dtype).tiny ** 0.5  # at first all are 0
+        counted[strong], like = 0, weights.astype(counted.dtype)
+        faint = np.einsum("ik,ik->k", effective, counted, dtype=float) / (like @ counted)
         excess = (own - faint[:, None] * weights[strong[0]]).clip(0)
-        self.curvatures = np.outer(weights, faint)
+        self.curvatures = np.multiply.outer(like, faint.astype(like.dtype), out=counted)
         self.curvatures[self._strong] += excess
         diagonal = np.outer(faint, axes.sizes)
         diagonal[:, :-1] += self.penalty
@@ -149,12 +152,13 @@ class SharedCurvature:
     def leverages(self) -> Array:
         """xᵀH⁻¹x for each row and class. For a faint row, H⁻¹ is taken to be diagonal."""
         diagonal = self._inverse_diagonal - np.einsum("kij,kij->kj", self._P, self._P)
-        result = self.axes.places**2 @ diagonal.clip(0).T
+        result = np.matmul(self.axes.places**2, diagonal.clip(0).T, dtype=self.curvatures.dtype)
         result[self._strong] = self._strong_leverages.clip(0)
         return result
 
     def freedom(self, variances: Array) -> Array:
         """The degrees of freedom that the rows were given, at these cavity variances."""
-        taken, used = self._effective * variances, self._own * variances[self._strong]
-        taken[self._strong] = used / (1 + used)
-        return taken.sum(0)
+        strong = variances[self._strong]
+        used = self._own * strong
+        taken = np.einsum("ik,ik->k", self._effective, variances, dtype=float)
+        return taken + (used / (1 + used) - self._effective[self._strong] * strong).sum(1)

@@ -9,6 +9,7 @@ from scipy.special import log_softmax, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
+from tqdm import tqdm
 
 from .._fitting.likelihoods import logits_of
 from .._fitting.matrices import Matrix
@@ -75,7 +76,7 @@ class LastLayerClassifier(ClassifierMixin, BaseEstimator):
     trust_validation
         Use `X_val` as it is, even if it is unlike X or holds rows of X.
     verbose
-        Show the progress of the search for λ.
+        Show each λ as it is tried, and the time so far.
 
     Attributes
     ----------
@@ -169,14 +170,17 @@ class LastLayerClassifier(ClassifierMixin, BaseEstimator):
             validation = vetted(training, rows, validation)
         if self.repeats == "counts" and weights[kept].min() < diagnosis.WHOLE:
             warn(diagnosis.SHARES)
-        with one_thread_if_small(features):
+        progress = tqdm(bar_format="{desc}{elapsed}", disable=not self.verbose)
+        with one_thread_if_small(features), progress:
             design = Design(_take(training, rows.first), bool(self.fit_intercept))
-            path = PenaltyPath(design, rows, kind, validation, bool(self.verbose))
+            path = PenaltyPath(design, rows, kind, validation, progress)
             diagnosis.check_data(path, kept[rows.first])
             choose = partial(tune, penalty=penalty, automatic=self.penalty == "auto")
             found, fit, held_out, temperature, offsets, remarks = tuned = choose(path)
             if self.repeats == "auto" and validation is None:
                 question_reading(path, tuned, read_rows, choose, grouped=clusters is not None)
+            if validation is not None and held_out is not None and not self.trust_validation:
+                diagnosis.check_pairing(path, held_out)
             self._smoothing = Spread(fit.curvature.compacted()) if kind.averages else None
 
         for remark in remarks:

@@ -37,7 +37,7 @@ class BaseModel:
             if name in vars(self):
                 vars(self)[name] = check(name, vars(self)[name])
         if callable(self.link):
-            raise ValueError(f"link must be a name or a Link; wrap the function: Link(...)")
+            raise ValueError("link must be a name or a Link; wrap the function: Link(...)")
         link_of(self.link)
 
     @cached_property

@@ -18,4 +18,4 @@ def class_curvature(
 
 def settle(rows: Rows, pulls: Array, curvature: Curvature, tolerance: float) -> Cavity:
     risk = SoftmaxRisk(curvature.design, rows.weights, curvature.ridge, 0.0, rows, 0.0, None)
-    return Cavity(*_multiclass.settle(risk, pulls, curvature, tolerance))
+    return Cavity(*_multiclass.settle(risk, pulls, curvature, tolerance)[0])
