@@ -58,6 +58,21 @@ def test_soft_labels_are_left_out_together():
         assert_allclose(Last().fit(*twice).predict_proba(X), grouped)
 
 
+@pytest.mark.parametrize("times", [(2, 2), (30, 30), (1, 3)])
+def test_oversampled_rows_of_categories_are_not_taken_for_draws(times):
+    X, y = categories((200,), 0.5, -1)
+    rows = np.arange(600).repeat(np.take(times, 1 * y[:600]))
+    fitted, said = fit_and_warnings(Last(), X[rows], y[rows])
+    assert "read as repeats='copies'" in said
+    misled = Last(repeats="draws").fit(X[rows], y[rows])
+    weights = np.take(times, 1 * y[600:])
+    ours, theirs = (
+        log_loss(y[600:], one.predict_proba(X[600:]), sample_weight=weights)
+        for one in (fitted, misled)
+    )
+    assert ours < theirs - 0.05
+
+
 def test_ten_annotators_of_one_row_are_not_ten_observations():
     X, y = table(100, 60)
     source = np.repeat(np.arange(100), 10)
@@ -114,18 +129,20 @@ def test_a_category_that_decides_the_label_looks_like_copies_until_told():
 
 @pytest.mark.parametrize("classifier", ["temperature_scaled", "platt_scaled"])
 @pytest.mark.parametrize("copies", [1, 2])
-def test_classes_of_one_row_set_neither_penalty_nor_temperature(classifier, copies):
+@pytest.mark.parametrize("lone", [40, 70])
+def test_classes_of_one_row_set_neither_penalty_nor_temperature(classifier, copies, lone):
     rng = np.random.default_rng(0)
-    means, y = rng.standard_normal((45, 32)), np.repeat(np.arange(45), [20] * 5 + [1] * 40)
+    classes = np.arange(5 + lone)
+    means, y = rng.standard_normal((len(classes), 32)), classes.repeat([20] * 5 + [1] * lone)
     new = rng.choice(y, 2000)
     X, X_new = (means[one] + rng.standard_normal((len(one), 32)) for one in (y, new))
     fitted, said = fit_and_warnings(Last(classifier), X.repeat(copies, 0), y.repeat(copies))
-    assert "In 40 of 45 classes" in said
+    assert f"In {lone} of {len(classes)} classes" in said
     best = min(
-        log_loss(new, Last("erm", one).fit(X, y).predict_proba(X_new), labels=range(45))
+        log_loss(new, Last("erm", one).fit(X, y).predict_proba(X_new), labels=classes)
         for one in (0.001, 0.01, 0.1)
     )
-    assert log_loss(new, fitted.predict_proba(X_new), labels=range(45)) < best + 0.1
+    assert log_loss(new, fitted.predict_proba(X_new), labels=classes) < best + 0.1
 
 
 @pytest.mark.parametrize("labels", [np.arange(12), np.arange(12) == 0])

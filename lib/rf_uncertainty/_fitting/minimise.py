@@ -141,7 +141,9 @@ def descend(point: Point, guide: Any, steps: int, movement: float) -> Point:
         line = _Line(point, length * direction)  # an old Hessian is off by a steady factor
         found = line.lowest()
         point, length, last_force, last_power = line.at(found), length * found, force, power
-        if not length or found * _movements(line.change, point.fields).max() < movement:
+        if not length or (
+            movement and _movements(line.change, point.fields).max() * found <= movement
+        ):
             break
     return point
 

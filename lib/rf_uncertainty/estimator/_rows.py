@@ -18,6 +18,8 @@ RARE = 0.1
 """Disputes at fewer distinct rows than this share are accidents, such as rows of all zeros."""
 CROWDED = 20
 """Copies and annotators seldom give this many rows for each distinct one; categories do."""
+MULTIPLES = 12
+"""Chance gives this many counts a common factor less than once in a thousand times."""
 CONSTANT = 1e-200
 """A column of smaller range counts as constant, since dividing by the range could overflow."""
 INFLATED = 0.95
@@ -137,11 +139,14 @@ def find_rows(rows: Matrix, among: Matrix) -> tuple[Mask, float]:
 def _coincide(points: Indices, labelled: Indices, codes: Indices, disputed: float) -> bool:
     """Whether the labels show that equal rows met by chance. Weights play no part.
 
-    Copies always agree on their label. A table of counts or of soft labels lists each label once,
-    so its equal rows never agree. Separate draws lie between, and near chance unless the label is
-    nearly decided. `disputed` is the share of distinct rows with several labels.
+    Copies always agree on their label, and oversampling gives a class's counts a common factor. A
+    table of counts or of soft labels lists each label once, so its equal rows never agree.
+    Separate draws lie between, and near chance unless the label is nearly decided. `disputed` is
+    the share of distinct rows with several labels.
     """
-    if disputed < RARE:
+    counts, own = np.bincount(labelled), codes[np.unique(labelled, return_index=True)[1]]
+    classes = np.flatnonzero(np.bincount(own) >= MULTIPLES)
+    if disputed < RARE or any(np.gcd.reduce(counts[own == k]) > 1 for k in classes):
         return False
     twins, agreeing = (np.bincount(numbers)[numbers] - 1 for numbers in (points, labelled))
     agreement = np.mean(agreeing[twins > 0] / twins[twins > 0])

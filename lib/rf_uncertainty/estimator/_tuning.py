@@ -20,6 +20,8 @@ DISPUTED = 0.05
 """If fewer rows than this share have an equal with another label, they cannot sway λ or T."""
 REPEATED = 5
 """This many rows for each distinct one may be categories, even if their labels all agree."""
+HEARD = 0.95
+"""A large λ with a low T harms small classes most, so this share of the rows must have a say."""
 MOVED = 0.03
 """Readings differ if they move this much probability in a mean row; tuning is no more precise."""
 
@@ -55,11 +57,12 @@ def tune(path: PenaltyPath, penalty: float | str, *, automatic: bool) -> Tuned:
     if chooses and path.validation is None and not rows.predictable.all():
         remarks.append(diagnosis.lone_classes(rows, judged))
 
+    heard = path.validation is not None or rows.predictable.mean() >= HEARD
     if not isinstance(penalty, str):
         found = Found(penalty, None)
     elif penalty != "evidence" and not judged:
         found = Found(path.usual_penalty, None)
-    elif automatic and kind.rescales and len(offsets) >= MANY:
+    elif automatic and kind.rescales and len(offsets) >= MANY and heard:
         found = path.search("sharpened")
     else:
         found = path.search(penalty)
