@@ -7,6 +7,8 @@ Write X = [A, E] as in `Features`, and λ for the ridge of A. Over the rows (Woo
 so E never enters a sum with A. Over the columns, A is empty and RRᵀ = H.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,20 +98,25 @@ class Curvature:
 
     def _factorise(self, rows: Indices, root: Array) -> Factor:
         if self._explicit is None:
-            gram = gram_of_columns(self.design.matrix, rows, root)
+            gram = partial(gram_of_columns, self.design.matrix, rows, root)
             return Factor(self._cholesky(gram, self.ridge), None, np.empty(0), rows, root)
+        L = self._cholesky(partial(self._kernel, rows, root), 1.0)
+        E = divide(L, self._explicit[rows] * root[:, None])
+        R = self._cholesky(lambda: E.T @ E, self.ridge[self.design.explicit])
+        return Factor(R, L, E, rows, root)
+
+    def _kernel(self, rows: Indices, root: Array) -> Array:
         gram = self.design.gram
         kernel = (gram if len(rows) == len(gram) else gram[rows].take(rows, 1)) * root
         kernel *= root[:, None] / self.penalty
-        L = self._cholesky(kernel, 1.0)
-        E = divide(L, self._explicit[rows] * root[:, None])
-        return Factor(self._cholesky(E.T @ E, self.ridge[self.design.explicit]), L, E, rows, root)
+        return kernel
 
-    def _cholesky(self, gram: Array, ridge: Array | float) -> Array:
-        diagonal = np.diag(gram) + ridge
+    def _cholesky(self, build: Callable[[], Array], ridge: Array | float) -> Array:
+        """It overwrites the matrix, which the rare second try must build again."""
         for padding in (0.0,) if self.strict else PADDINGS:
+            diagonal = np.diag(gram := build()) + ridge
             np.fill_diagonal(gram, diagonal * (1 + padding))
-            factor, failed = lapack.dpotrf(gram.T, lower=True, overwrite_a=self.strict)
+            factor, failed = lapack.dpotrf(gram.T, lower=True, overwrite_a=True)
             if not failed and (padding or (np.diag(factor) ** 2 > LEAST_PIVOT * diagonal).all()):
                 return factor
         raise singular(self.penalty)

@@ -17,12 +17,13 @@ from .matrices import Features, by_rows
 
 MOST_FACTORISATIONS = 200
 """Ten times what separable data take at a tiny λ."""
-FLAT = 0.1
-"""A line search ends where the slope is this share of that at its start."""
+FLAT, FLATTER = 0.1, 0.005
+"""A line search ends where the slope is this share of that at its start. The second share is for
+a step that costs a factorisation of its own."""
 LEVEL = 1e-8
 """A slope of this share is rounding error, as at the end of an exact Newton step."""
-PRECISION = 0.02
-"""Otherwise a line search ends once the length is known to this share."""
+PRECISION = 0.2
+"""Otherwise a line search ends once the length is known to this part of that share."""
 SHORT, LONGEST = 0.97, 30
 """A first try falls a little short of Newton's length, where the line is surely lower."""
 LARGE_FIELD = 10
@@ -138,7 +139,8 @@ def descend(point: Point, guide: Any, steps: int, movement: float) -> Point:
         direction = step + max(np.vdot(force - last_force, step) / last_power, 0) * direction
         if np.vdot(force, direction) <= 0:
             direction = step
-        line = _Line(point, length * direction)  # an old Hessian is off by a steady factor
+        # An old Hessian is off by a steady factor, so the last length is tried first.
+        line = _Line(point, length * direction, FLAT if steps > 1 else FLATTER)
         found = line.lowest()
         point, length, last_force, last_power = line.at(found), length * found, force, power
         if not length or (
@@ -151,7 +153,7 @@ def descend(point: Point, guide: Any, steps: int, movement: float) -> Point:
 class _Line:
     """The objective along a direction. On separable data its minimum is well beyond length 1."""
 
-    def __init__(self, start: Point, direction: Array) -> None:
+    def __init__(self, start: Point, direction: Array, flat: float) -> None:
         objective, self.start, self.direction = start.objective, start, direction
         self.change = objective.design.times(direction)
         self.fields = np.empty_like(start.fields)  # of the last point tried
@@ -159,7 +161,7 @@ class _Line:
         self.offset = self._pull(start) - self.fall
         self.stiffness = np.vdot(objective.ridge[:, None] * direction, direction)
         self.slopes, self.last = {0.0: -self.fall}, (0.0, start)
-        self.first = 1.0
+        self.flat, self.first = flat, 1.0
         if bending := objective.bending(start, self.change):
             self.first = min(SHORT * self.fall / (bending + self.stiffness), LONGEST)
 
@@ -185,7 +187,7 @@ class _Line:
 
     def _will_do(self, length: float, slope: float) -> bool:
         """Whether the line is flat here, and surely lower. Far out it may be flat for long."""
-        if length >= 2 * self.first or abs(slope) > FLAT * self.fall:
+        if length >= 2 * self.first or abs(slope) > self.flat * self.fall:
             return False
         # The slope only rises, so one known at a shorter length bounds the rise up to here.
         rises = (s * to + slope * (length - to) for to, s in self.slopes.items() if to < length)
@@ -197,7 +199,7 @@ class _Line:
         while (left := self.slope(far) / self.fall) < 0:  # the first extension is the secant's
             near, far = far, 3 * far if near or left < -1 / 2 else far / (1 + left)
         if left:  # brentq keeps its function in a cycle, so that must not hold these arrays
-            far = brentq(_slope, near, far, (self,), xtol=1e-300, rtol=PRECISION, maxiter=2000)
+            far = brentq(_slope, near, far, (self,), 1e-300, PRECISION * self.flat, maxiter=2000)
         return far
 
 
