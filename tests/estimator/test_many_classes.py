@@ -149,3 +149,31 @@ def test_the_default_for_many_classes_counts_on_its_temperature():
     fits = [rfu.LastLayerClassifier(penalty=one).fit(X[:500], y[:500]) for one in ("auto", "loss")]
     default, plain = (loss(fit.decision_function(X[500:]), y[500:]) for fit in fits)
     assert default < 0.97 * plain
+
+
+def few_shots(sizes, spread):
+    rng, classes = np.random.default_rng(0), np.arange(len(sizes))
+    y, new = classes.repeat(sizes), classes.repeat(40)
+    centres = spread * rng.standard_normal((len(sizes), 64))
+    X, X_new = (centres[one] + rng.standard_normal((len(one), 64)) for one in (y, new))
+    return X, y, X_new, new
+
+
+def test_a_decaying_spectrum_gets_a_small_penalty_and_a_high_temperature():
+    (X, y, X_new, new), scale = few_shots([4] * 80, 0.4), 1 / np.arange(1, 65)
+    fits = [rfu.LastLayerClassifier(penalty=one).fit(X * scale, y) for one in ("auto", "loss")]
+    default, plain = (loss(fit.decision_function(X_new * scale), new) for fit in fits)
+    assert default < plain - 0.1
+
+
+def test_balanced_weights_do_not_make_unequal_classes_look_equal():
+    X, y, X_new, new = few_shots([100] * 10 + [2, 3] * 30, 0.3)
+    fitted = rfu.LastLayerClassifier(class_weight="balanced").fit(X, y)
+    assert fitted.score(X_new[new < 10], new[new < 10]) > 0.5
+
+
+def test_a_wild_row_is_noticed_behind_a_low_temperature():
+    X, y, _, _ = few_shots([10] * 80, 0.4)
+    X[3] = 100 * X[-1]
+    with pytest.warns(rfu.DoubtfulFitWarning, match="Row 3 of X"):
+        rfu.LastLayerClassifier().fit(X, y)

@@ -43,8 +43,8 @@ def test_a_class_s_weight_is_no_evidence_however_it_is_given():
         assert "'counts' would move" in said
     oversampled = np.repeat(np.arange(600), 1 + 9 * y[:600])
     fitted, said = fit_and_warnings(Last(), X[oversampled], y[oversampled])
-    assert loss(fitted) == pytest.approx(weighted, abs=0.02)
-    assert "read as repeats='copies'" in said
+    assert loss(fitted) == pytest.approx(weighted, abs=1e-5)
+    assert "'counts' would move" in said
 
 
 def test_soft_labels_are_left_out_together():
@@ -59,18 +59,15 @@ def test_soft_labels_are_left_out_together():
 
 
 @pytest.mark.parametrize("times", [(2, 2), (30, 30), (1, 3)])
-def test_oversampled_rows_of_categories_are_not_taken_for_draws(times):
-    X, y = categories((200,), 0.5, -1)
-    rows = np.arange(600).repeat(np.take(times, 1 * y[:600]))
-    fitted, said = fit_and_warnings(Last(), X[rows], y[rows])
-    assert "read as repeats='copies'" in said
-    misled = Last(repeats="draws").fit(X[rows], y[rows])
-    weights = np.take(times, 1 * y[600:])
-    ours, theirs = (
-        log_loss(y[600:], one.predict_proba(X[600:]), sample_weight=weights)
-        for one in (fitted, misled)
-    )
-    assert ours < theirs - 0.05
+@pytest.mark.parametrize("levels", [30, 200])
+def test_oversampled_rows_of_categories_are_read_as_their_originals(times, levels):
+    X, y = categories((levels,), 1.0, -1)
+    weights = np.take(times, 1 * y[:600])
+    rows = np.arange(600).repeat(weights)
+    fitted, _ = fit_and_warnings(Last(), X[rows], y[rows])
+    right = Last(repeats="draws").fit(X[:600], y[:600], weights)
+    assert_allclose(fitted.predict_proba(X), right.predict_proba(X), atol=1e-6)
+    assert Last(repeats="draws").fit(X[rows], y[rows]).penalty_ < right.penalty_ / 1.5
 
 
 def test_ten_annotators_of_one_row_are_not_ten_observations():

@@ -136,3 +136,12 @@ def test_labels_out_of_order_are_noticed(classes, seed):
         with warnings.catch_warnings(record=True, action="always") as caught:
             Last(trust_validation=trusted).fit(rows[:300], y[:300], **shuffled)
         assert any("order of X_val" in str(one.message) for one in caught) != trusted
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_class_that_is_rare_among_them_is_no_sign_of_disorder(seed):
+    rng, y = np.random.default_rng(seed), np.r_[np.arange(600) % 2, np.arange(500) < 5]
+    rows = 0.6 * y[:, None] + rng.standard_normal((1100, 10))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        Last("platt_scaled").fit(rows[:600], y[:600], X_val=rows[600:], y_val=y[600:])
+    assert not any("order of X_val" in str(one.message) for one in caught)

@@ -143,9 +143,8 @@ def descend(point: Point, guide: Any, steps: int, movement: float) -> Point:
         line = _Line(point, length * direction, FLAT if steps > 1 else FLATTER)
         found = line.lowest()
         point, length, last_force, last_power = line.at(found), length * found, force, power
-        if not length or (
-            movement and _movements(line.change, point.fields).max() * found <= movement
-        ):
+        moved = found * _movements(line.change, point.fields).max() if movement else np.inf
+        if not length or moved <= movement:
             break
     return point
 

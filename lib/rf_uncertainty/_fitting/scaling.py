@@ -32,6 +32,8 @@ ROUGHLY = 3e-3
 """A relative error of T that moves the least loss by only a few millionths."""
 COLDEST = 0.05
 """Once the best T is this low it falls as 1/λ, and a larger λ changes no probability."""
+HOTTEST = 1.5
+"""A higher T goes with a tiny λ, whose left-out loss is too low where some classes are small."""
 OFFSET_GUESS = 1.0
 """The size of an offset before any is seen. It counts as much as one well-measured offset."""
 ROUNDS = 4
@@ -66,15 +68,11 @@ class HeldOut(NamedTuple):
         except NoFiniteTemperatureError:
             return self.loss()
 
-    def sharpened_loss(self) -> float:
-        """The loss at the best T between `COLDEST` and 1.
-
-        With many classes a large λ and a low T often predict best, while a tiny λ and a high T
-        only seem to.
-        """
-        loss, temperature = _Loss(self), 1.0
+    def tempered_loss(self) -> float:
+        """The loss at the best T between `COLDEST` and `HOTTEST`."""
+        loss, temperature = _Loss(self), HOTTEST
         with suppress(NoFiniteTemperatureError):
-            temperature = max(_root(loss.slope, 1.0, 0, ROUGHLY), COLDEST)
+            temperature = max(_root(loss.slope, HOTTEST, 0, ROUGHLY), COLDEST)
         return loss.at(1 / temperature).loss
 
     def temperature(self) -> float:

@@ -74,7 +74,9 @@ def replacements(rows: Rows, pulls: Array, curvature: Curvature, left_out: Cavit
     """
     own, totals = (np.arange(len(pulls)), rows.codes), np.bincount(rows.codes, rows.weights)
     lost = sparse.csr_array((rows.removed, (rows.groups, rows.codes)))[rows.groups, rows.codes]
-    evenness = max(1 - totals.var() * len(totals) / (lost @ rows.weights), 0)
+    sizes = np.bincount(rows.codes, rows.weights / lost)  # in things that can be left out
+    by_weight = totals.var() * len(totals) / (lost @ rows.weights)
+    evenness = max(1 - max(sizes.var() / sizes.mean(), by_weight), 0)
     others_lost = np.bincount(rows.groups, rows.removed)[rows.groups] - lost
     # What a group takes from all classes alike favours none.
     excess = lost - others_lost * totals[rows.codes] / (totals.sum() - totals[rows.codes])

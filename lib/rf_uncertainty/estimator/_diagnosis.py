@@ -77,23 +77,28 @@ def lone_classes(rows: Rows, judged: bool) -> str:
 
 def check_pairing(path: PenaltyPath, validated: HeldOut) -> None:
     """Warn if the validation labels are not predicted, while left-out training labels are."""
-    root = np.sqrt(len(validated.codes))
-    if root * _agreement(validated.logits, validated.codes) > CHANCE:
+    given, n = validated.codes, len(validated.codes)
+    if np.sqrt(n) * _agreement(validated.logits, given, np.ones(n)) > CHANCE:
         return
     fit, codes = path.fit(path.usual_penalty, rough=True), path.rows.codes
-    agreement = _agreement(logits_of(fit.fields - fit.cavity.shifts), codes)
-    if agreement * min(root, np.sqrt(len(codes))) > PLAIN:
+    # A rare class shows little, so the training rows take the shares of the validation rows.
+    weights = (np.bincount(given, minlength=codes.max() + 1) / np.bincount(codes))[codes]
+    expected = _agreement(logits_of(fit.fields - fit.cavity.shifts), codes, weights)
+    if expected * np.sqrt(min(n, weights.sum() ** 2 / (weights @ weights))) > PLAIN:
         warn(
             "The features predict y, but predict y_val no better than chance. Check that y_val is "
             "in the order of X_val. If it is, pass trust_validation=True."
         )
 
 
-def _agreement(logits: Array, codes: Indices) -> float:
-    """How far the right class's logit is above its mean, in standard deviations."""
-    centred = logits - logits.mean(1, keepdims=True)
-    centred -= centred.mean(0)
-    return float(centred[np.arange(len(codes)), codes].mean() / (centred.std() or 1))
+def _agreement(logits: Array, codes: Indices, weights: Array) -> float:
+    """How far the right class's logit is above a shuffled label's, in standard deviations."""
+    rows = weights / weights.sum()
+    shares = np.bincount(codes, rows, logits.shape[1])
+    centred = logits - (logits @ shares)[:, None]
+    centred -= rows @ centred
+    spread = np.sqrt(rows @ centred**2 @ shares)
+    return float(rows @ centred[np.arange(len(codes)), codes] / (spread or 1))
 
 
 def check_choice(

@@ -212,7 +212,7 @@ class PenaltyPath:
             erm = PenaltyPath(self.design, self.rows, CLASSIFIERS["erm"], None, self.progress)
             return erm.search(rule)
         weight = self.rows.weights.mean()
-        start = self.usual_penalty * (10 if rule == "sharpened" else 1)  # a low T favours a large λ
+        start = self.usual_penalty * (10 if rule == "tempered" else 1)  # a low T favours a large λ
 
         def evaluate(penalty: float) -> tuple[float, float]:
             return self.cost(self.fit(penalty, rough=True), rule)
@@ -230,7 +230,7 @@ class PenaltyPath:
         held_out = self.held_out(fit, smoothed=smoothed)
         if rule == "error":
             return held_out.least_loss(offsets=self.kind.shifts), training
-        return held_out.sharpened_loss() if rule == "sharpened" else held_out.loss(), training
+        return held_out.tempered_loss() if rule == "tempered" else held_out.loss(), training
 
     def better_than_evidence(self, penalty: float) -> Found | None:
         """The λ of least left-out loss, if uneven columns have misled the evidence into `penalty`.

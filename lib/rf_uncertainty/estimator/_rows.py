@@ -91,9 +91,14 @@ def merge_rows(
         merged = _number_pairs(merged, groups)
     first = np.unique(merged, return_index=True)[1]
     labelled = _number_pairs(points, codes)
-    disputed = np.bincount(points[np.unique(labelled, return_index=True)[1]]) > 1
-    if repeats == "auto":
-        repeats = "draws" if _coincide(points, labelled, codes, disputed.mean()) else "copies"
+    cells, counts = np.unique(labelled, return_index=True, return_counts=True)[1:]
+    disputed, times = np.bincount(points[cells]) > 1, np.ones(codes.max() + 1, int)
+    if repeats == "auto" and disputed.mean() >= RARE:
+        for k in np.flatnonzero(np.bincount(codes[cells]) >= MULTIPLES):
+            times[k] = np.gcd.reduce(counts[codes[cells] == k])  # how often it was oversampled
+        if _coincide(points[cells], codes[cells], counts // times[codes[cells]]):
+            repeats = "draws"
+    repeats = repeats.replace("auto", "copies")
 
     totals = np.bincount(merged, weights).astype(float)
     together = points[first] if repeats == "copies" else np.arange(len(first))
@@ -101,6 +106,7 @@ def merge_rows(
         together, removed = _join(together, groups[first]), totals
     elif repeats == "draws":
         removed = np.bincount(merged, weights * (weights / totals[merged])).astype(float)
+        removed = np.minimum(times[codes[first]] * removed, totals)
     elif repeats == "counts":  # shares have lost their unit, and the smallest is at least one draw
         removed = np.minimum(totals, min(weights.min(), 1))
     else:
@@ -136,22 +142,17 @@ def find_rows(rows: Matrix, among: Matrix) -> tuple[Mask, float]:
     return np.isin(new, old), float(np.mean(np.bincount(old)[old] > 1))
 
 
-def _coincide(points: Indices, labelled: Indices, codes: Indices, disputed: float) -> bool:
-    """Whether the labels show that equal rows met by chance. Weights play no part.
+def _coincide(points: Indices, codes: Indices, counts: Indices) -> bool:
+    """Whether equal rows met by chance, from how often each distinct row has each label.
 
-    Copies always agree on their label, and oversampling gives a class's counts a common factor. A
-    table of counts or of soft labels lists each label once, so its equal rows never agree.
-    Separate draws lie between, and near chance unless the label is nearly decided. `disputed` is
-    the share of distinct rows with several labels.
+    Copies always agree on their label. A table of counts or of soft labels lists each label once,
+    so its equal rows never agree. Separate draws lie between, and near chance unless the label is
+    nearly decided. Weights play no part.
     """
-    counts, own = np.bincount(labelled), codes[np.unique(labelled, return_index=True)[1]]
-    classes = np.flatnonzero(np.bincount(own) >= MULTIPLES)
-    if disputed < RARE or any(np.gcd.reduce(counts[own == k]) > 1 for k in classes):
-        return False
-    twins, agreeing = (np.bincount(numbers)[numbers] - 1 for numbers in (points, labelled))
-    agreement = np.mean(agreeing[twins > 0] / twins[twins > 0])
-    chance = np.mean(np.bincount(codes)[codes]) / len(codes)
-    crowded = len(points) >= CROWDED * (points.max() + 1)
+    twins = np.bincount(points, counts)[points] - 1
+    agreement = np.average((counts - 1) / twins.clip(1), weights=counts * (twins > 0))
+    chance = np.sum((np.bincount(codes, counts) / counts.sum()) ** 2)
+    crowded = counts.sum() >= CROWDED * (points.max() + 1)
     return agreement > chance / 2 and (agreement < (1 + chance) / 2 or crowded)
 
 

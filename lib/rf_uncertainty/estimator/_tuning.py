@@ -57,13 +57,15 @@ def tune(path: PenaltyPath, penalty: float | str, *, automatic: bool) -> Tuned:
     if chooses and path.validation is None and not rows.predictable.all():
         remarks.append(diagnosis.lone_classes(rows, judged))
 
-    heard = path.validation is not None or rows.predictable.mean() >= HEARD
+    # On rows of categories, left-out fields flatter the tiny λ that a high T would allow.
+    reliable = rows.predictable.mean() >= HEARD and rows.crowding < REPEATED
+    reliable |= path.validation is not None
     if not isinstance(penalty, str):
         found = Found(penalty, None)
     elif penalty != "evidence" and not judged:
         found = Found(path.usual_penalty, None)
-    elif automatic and kind.rescales and len(offsets) >= MANY and heard:
-        found = path.search("sharpened")
+    elif automatic and kind.rescales and len(offsets) >= MANY and reliable:
+        found = path.search("tempered")
     else:
         found = path.search(penalty)
     if penalty == "evidence" and judged and (rival := path.better_than_evidence(found.penalty)):

@@ -62,7 +62,7 @@ class LastLayerClassifier(ClassifierMixin, BaseEstimator):
         the paper's recipe; its optimum is flat, so on a few hundred samples "loss" is safer.
         "evidence" is for empirical Bayes. "auto" is "loss", except for empirical Bayes where the
         evidence can be trusted: on independent rows, with columns of like size and no `X_val`.
-        From 50 classes on, it takes the loss after the temperature wherever that is below 1.
+        From 50 classes on, a scaled classifier takes the loss after a temperature of up to 1.5.
     fit_intercept
         Whether to add an intercept, which is not penalised.
     class_weight
@@ -186,7 +186,8 @@ class LastLayerClassifier(ClassifierMixin, BaseEstimator):
         for remark in remarks:
             warn(remark)
         if held_out is not None:
-            diagnosis.check_choice(path, held_out, found.boundary, kept[rows.first])
+            scaled = held_out._replace(logits=held_out.logits / min(temperature, 1))
+            diagnosis.check_choice(path, scaled, found.boundary, kept[rows.first])
         self.temperature_, self.offsets_ = temperature, offsets
         if fit.log_evidence is not None:
             self.log_evidence_ = fit.log_evidence
