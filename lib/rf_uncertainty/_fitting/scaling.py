@@ -32,8 +32,8 @@ ROUGHLY = 3e-3
 """A relative error of T that moves the least loss by only a few millionths."""
 COLDEST = 0.05
 """Once the best T is this low it falls as 1/λ, and a larger λ changes no probability."""
-HOTTEST = 1.5
-"""A higher T goes with a tiny λ, whose left-out loss is too low where some classes are small."""
+HOTTEST = 4.0
+"""A higher T would let a fit to pure noise look as good as any other."""
 OFFSET_GUESS = 1.0
 """The size of an offset before any is seen. It counts as much as one well-measured offset."""
 ROUNDS = 4

@@ -39,6 +39,9 @@ GROWTH = 0.7
 between the two is the guess from which a fit starts; it is trusted for one decade."""
 USUAL_PENALTY = 0.1
 """Where the search starts, in squared norms of a row: the best λ is seldom two decades away."""
+OPTIMISM = 0.01
+"""After a temperature the loss hardly changes at a tiny λ, and the left-out one drifts below it.
+This power of λ charges about 2% for each decade below the usual λ."""
 SINGLE_RANGE = 1e6
 """Sizes within this factor of 1 keep their products in the range of single precision."""
 CLEARLY_WORSE = 2
@@ -230,7 +233,10 @@ class PenaltyPath:
         held_out = self.held_out(fit, smoothed=smoothed)
         if rule == "error":
             return held_out.least_loss(offsets=self.kind.shifts), training
-        return held_out.tempered_loss() if rule == "tempered" else held_out.loss(), training
+        if rule == "tempered":
+            handicap = max(self.usual_penalty / fit.curvature.penalty, 1) ** OPTIMISM
+            return handicap * held_out.tempered_loss(), training
+        return held_out.loss(), training
 
     def better_than_evidence(self, penalty: float) -> Found | None:
         """The λ of least left-out loss, if uneven columns have misled the evidence into `penalty`.

@@ -62,7 +62,7 @@ class LastLayerClassifier(ClassifierMixin, BaseEstimator):
         the paper's recipe; its optimum is flat, so on a few hundred samples "loss" is safer.
         "evidence" is for empirical Bayes. "auto" is "loss", except for empirical Bayes where the
         evidence can be trusted: on independent rows, with columns of like size and no `X_val`.
-        From 50 classes on, a scaled classifier takes the loss after a temperature of up to 1.5.
+        From 50 classes on, a scaled classifier takes the loss after its temperature.
     fit_intercept
         Whether to add an intercept, which is not penalised.
     class_weight
