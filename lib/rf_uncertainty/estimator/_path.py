@@ -138,10 +138,10 @@ class PenaltyPath:
         nearest = self._starts[known[0]]
         if len(known) == 1:
             return nearest
-        places = np.array([penalty, *known[:2]])
-        if self._axes:  # the search reaches penalties at which the coefficients fall as 1/λ
-            places = 1 + self.usual_penalty / places
-        share = np.log(places[0] / places[1]) / np.log(places[2] / places[1])
+        penalties = np.array([penalty, *known[:2]])
+        # With many classes the search reaches penalties at which the coefficients fall as 1/λ.
+        places = np.log1p(self.usual_penalty / penalties) if self._axes else np.log(penalties)
+        share = (places[0] - places[1]) / (places[2] - places[1])
         return nearest + max(share, -FARTHEST_GUESS) * (self._starts[known[1]] - nearest)
 
     def _by_distance(self, penalty: float) -> list[float]:
@@ -167,7 +167,7 @@ class PenaltyPath:
         return minimise(risk, start, movement=movement, steps=2 * steps, guide=guide)[0]
 
     def _single(self, penalty: float) -> Features:
-        """The features in single precision, if that is safe. It halves the time of many classes."""
+        """The features in single precision, if that is safe."""
         design, weights = self.design, self.rows.weights
         relative = penalty / (weights.max() * design.row_squares.max())
         sizes = np.array([weights.min(), weights.max(), design.row_scale, relative])
