@@ -140,7 +140,7 @@ def test_a_wheel_gives_the_commands_and_the_book(home, site_cache):
     run(rfu, "run", "index", "--profile", "quick", "--out", folder / "mine.ipynb", **options)
     site = folder / "my site"
     buttons = ["--repository", "https://github.com/OWNER/NAME"]  # so that it renders anew
-    run(rfu, "book", "--profile", "quick", "--out", site, *buttons, **options)
+    run(rfu, "book", "--out", site, *buttons, **options)
     chapters = {path.stem for path in (ROOT / "book").glob("*.py")}
     assert chapters <= {path.stem for path in site.glob("*.html")}
     assert chapters == {path.stem for path in site.glob("colab/*.ipynb")}

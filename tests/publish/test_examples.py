@@ -60,8 +60,9 @@ def test_python_runs_as_a_script(page, tmp_path):
 
 @pytest.mark.examples
 @pytest.mark.parametrize("words", [command for page in PAGES for command in commands(page)])
-def test_command(words, source, tmp_path):
+def test_command(words, source, tmp_path, site_cache, monkeypatch):
     """Only the size is changed: the quick profile, and the tiny book for the real one."""
+    monkeypatch.setenv("RFU_CACHE_DIR", str(site_cache))  # examples share their trials
     shutil.copytree(ROOT / "settings", tmp_path / "settings")
     match words:
         case ["make", *rest]:
